@@ -1,0 +1,58 @@
+"""The two ways to tell the user something: a refusal, or a note on a result."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+class JsymmError(ValueError):
+    """Input that jsymm refuses. The message names the cause; `code` names its kind."""
+
+    def __init__(self, message: str, code: str = "bad-input") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something the user should know about a result, under a stable code."""
+
+    code: str
+    message: str
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the name of the file in front of any refusal raised inside."""
+    try:
+        yield
+    except JsymmError as error:
+        if not str(error).startswith(f"{source}: "):
+            error.args = (f"{source}: {error}",)
+        raise
+
+
+def missing_extra(purpose: str, extra: str) -> JsymmError:
+    return JsymmError(
+        f"{purpose} needs the '{extra}' extra. In a checkout of jsymm, run: "
+        f"pip install '.[{extra}]'",
+        "missing-extra",
+    )
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """Show a piece of the user's input on one line of bounded length."""
+    shown = str(text)
+    return repr(shown if len(shown) <= limit else shown[:limit] + "...")
+
+
+def some(names: list[str], shown: int = 6) -> str:
+    """A list that stays short enough for a note."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - shown} more" if len(distinct) > shown else ""
+    return ", ".join(distinct[:shown]) + more
+
+
+def printable(text: str) -> str:
+    """One line in which the user's text cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
