@@ -1,0 +1,1 @@
+"""From files and `ase.Atoms` to a `Structure`."""

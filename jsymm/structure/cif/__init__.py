@@ -1,0 +1,1 @@
+"""CIF and magCIF, as programs really write them."""

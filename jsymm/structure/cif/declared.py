@@ -1,0 +1,199 @@
+"""The symmetry that a CIF declares: listed operations, else Hall symbol, symbol or number."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import gemmi
+
+from jsymm.arrays import Floats
+from jsymm.errors import JsymmError, Note, quoted
+from jsymm.structure.cif import symbols
+from jsymm.structure.cif.operations import operation_group
+from jsymm.structure.cif.syntax import Block, optional_number
+from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strain
+
+# About 1% in a length or 1° in an angle. A smaller misfit only lowers the group that is found.
+_CONTRADICTION = 0.025
+
+_OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
+_MAGNETIC_OPERATIONS = "_space_group_symop_magn_operation_xyz"
+_MAGNETIC_CENTRINGS = "_space_group_symop_magn_centering_xyz"
+_SUPERSPACE_OPERATIONS = (
+    "_space_group_symop_magn_ssg_operation_algebraic",
+    "_space_group_symop_ssg_operation_algebraic",
+)
+_SUPERSPACE_CENTRINGS = "_space_group_symop_magn_ssg_centering_algebraic"
+_HALL = ("_space_group_name_hall", "_symmetry_space_group_name_hall")
+_SYMBOL = (
+    "_space_group_name_h-m_alt",
+    "_symmetry_space_group_name_h-m",
+    "_space_group_name_h-m_full",
+    "_space_group_name_h-m",
+    "_space_group_name_h-m_ref",
+)
+_NUMBER = ("_space_group_it_number", "_symmetry_int_tables_number")
+
+
+@dataclass
+class Declaration:
+    """`choices` maps an origin choice ("" if there is none to make) to operations (n, 4, 4)."""
+
+    name: str
+    choices: dict[str, Floats]
+    number: int | None
+    listed_count: int | None = None  # set if the file lists only part of a group
+    is_parent: bool = False
+    is_stated: bool = True
+    notes: list[Note] = field(default_factory=list)
+
+
+def declaration(block: Block, cell: Floats) -> Declaration:
+    found = _listed(block) or _named(block, cell)
+    if found is None:
+        if any(tag.startswith("_space_group_magn") for tag in block.columns):
+            raise JsymmError(
+                "the file names a magnetic group but lists no operations. Export it with them.",
+                "bad-symmetry",
+            )
+        note = Note(
+            "no-declared-symmetry",
+            "The file states no symmetry; its sites are taken as the whole cell.",
+        )
+        found = Declaration("P 1", {"": operation_group(("x,y,z",), ())[0]}, None, is_stated=False)
+        found.notes.append(note)
+    if block.column(*_SUPERSPACE_OPERATIONS, "_cell_wave_vector_x"):
+        message = "The structure is incommensurately modulated; its average structure is analysed."
+        found.notes.append(Note("incommensurate", message))
+    operations = next(iter(found.choices.values()))
+    if _misfit(cell, operations) > _CONTRADICTION:
+        raise JsymmError(_contradiction(found, cell), "cell-contradicts-group")
+    return found
+
+
+def _misfit(cell: Floats, operations: Floats) -> float:
+    return strain(cartesian_rotations(cell, operations[:, :3, :3]))
+
+
+def _stated_number(block: Block, *tags: str) -> int | None:
+    for value in map(optional_number, block.texts(*tags)):
+        if value is not None and value.is_integer() and 1 <= value <= 230:
+            return int(value)
+    return None
+
+
+def _listed(block: Block) -> Declaration | None:
+    triplets = block.column(_MAGNETIC_OPERATIONS)
+    centrings = block.column(_MAGNETIC_CENTRINGS) if triplets else []
+    is_magnetic = bool(triplets)
+    triplets = triplets or block.column(*_OPERATIONS)
+    if not triplets:
+        triplets = list(map(_external_part, block.column(*_SUPERSPACE_OPERATIONS)))
+        centrings = list(map(_external_part, block.column(_SUPERSPACE_CENTRINGS)))
+        is_magnetic = _SUPERSPACE_OPERATIONS[0] in block.columns
+    if not triplets:
+        return None
+    key = tuple(text or "?" for text in triplets), tuple(text or "?" for text in centrings)
+    operations, listed_count = operation_group(*key)
+    names = [] if is_magnetic else block.texts(*_SYMBOL)
+    if is_magnetic:
+        number = _stated_number(block, "_parent_space_group_it_number")
+    else:
+        number = _stated_number(block, *_NUMBER) or _number_of(key[0], tuple(names))
+    return Declaration(
+        names[0] if names else "of the listed operations",
+        {"": operations},
+        number,
+        listed_count=listed_count if listed_count < len(operations) else None,
+        is_parent=is_magnetic,
+    )
+
+
+@lru_cache(maxsize=512)
+def _number_of(triplets: tuple[str, ...], names: tuple[str, ...]) -> int | None:
+    for name in names:
+        if settings := symbols.from_symbol(name):
+            return settings[0].number
+    try:
+        group = gemmi.find_spacegroup_by_ops(gemmi.GroupOps(list(map(gemmi.Op, triplets))))
+    except (ValueError, RuntimeError):
+        return None
+    return group.number if group else None
+
+
+def _external_part(operation: str | None) -> str | None:
+    """x1,x2,x3 of a superspace operation, as x,y,z."""
+    external = ",".join((operation or "").lower().split(",")[:3])
+    return re.sub(r"x([123])", lambda match: "xyz"[int(match[1]) - 1], external)
+
+
+def _named(block: Block, cell: Floats) -> Declaration | None:
+    names = block.texts(*_SYMBOL)
+    number = _stated_number(block, *_NUMBER)
+    for hall in block.texts(*_HALL):
+        if group_operations := symbols.from_hall(hall):
+            triplets = symbols.triplets(group_operations)
+            choices = {"": operation_group(triplets, ())[0]}
+            number = number or _number_of(triplets, tuple(names))
+            return Declaration(names[0] if names else hall, choices, number)
+    notes = []
+    settings = next(filter(None, map(symbols.from_symbol, names)), [])
+    if not settings and names:
+        raise JsymmError(
+            f"the space group symbol {quoted(names[0])} is unknown. Correct it, or list the "
+            "operations.",
+            "bad-symmetry",
+        )
+    if not settings and number:
+        settings = symbols.from_number(number)
+        if 3 <= number <= 74:
+            message = (
+                f"Only the number {number} of the group is given; a standard setting is assumed."
+            )
+            notes.append(Note("setting-assumed", message))
+    if not settings:
+        if unread := block.texts(*_HALL, *_NUMBER):
+            raise JsymmError(f"no space group is called {quoted(unread[0])}.", "bad-symmetry")
+        return None
+    if number and number != settings[0].number:
+        message = f"The file gives both {settings[0].hm} and No. {number}; the symbol is used."
+        notes.append(Note("symbol-contradicts-number", message))
+    choices = _fitting(settings, cell)
+    code = block.text("_space_group_it_coordinate_system_code") or ""
+    if code[:1] in choices and len(choices) > 1:
+        choices = {code[0]: choices[code[0]]}
+    return Declaration(settings[0].hm, choices, settings[0].number, notes=notes)
+
+
+def _fitting(settings: list[gemmi.SpaceGroup], cell: Floats) -> dict[str, Floats]:
+    """The first setting whose axes fit the cell best, in each of its origin choices."""
+    operations = [
+        operation_group(symbols.triplets(group.operations()), ())[0] for group in settings
+    ]
+    misfits = [round(_misfit(cell, group), 6) for group in operations]
+    best = misfits.index(min(misfits)) if min(misfits) <= _CONTRADICTION else 0
+    if settings[best].ext not in ("1", "2"):
+        return {"": operations[best]}
+    return {
+        group.ext: matrices
+        for group, matrices in zip(settings, operations, strict=True)
+        if group.hm == settings[best].hm
+    }
+
+
+def _contradiction(found: Declaration, cell: Floats) -> str:
+    needs = (
+        (195, "a = b = c and right angles"),
+        (143, "a = b and gamma = 120° (or rhombohedral axes)"),
+        (75, "a = b and right angles"),
+        (16, "right angles"),
+        (3, "two right angles at its unique axis"),
+    )
+    number = 0 if found.is_parent else found.number or 0
+    need = next((text for lowest, text in needs if number >= lowest), "a more symmetric cell")
+    (a, b, c), (alpha, beta, gamma) = cell_parameters(cell)
+    return (
+        f"space group {found.name} needs {need}, but the cell has a, b, c = {a:g}, {b:g}, {c:g} Å "
+        f"and alpha, beta, gamma = {alpha:g}°, {beta:g}°, {gamma:g}°. Correct the cell or the "
+        "symbol."
+    )

@@ -1,0 +1,195 @@
+"""From CIF text to a structure, checked against what the file says of itself."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from jsymm.arrays import Floats
+from jsymm.errors import JsymmError, Note, quoted, some
+from jsymm.structure.cif.declared import Declaration, declaration
+from jsymm.structure.cif.expansion import SNAP_DISTANCE, Expansion, expand
+from jsymm.structure.cif.sites import ListedSites, listed_sites
+from jsymm.structure.cif.species import parse_formula
+from jsymm.structure.cif.syntax import (
+    Block,
+    number,
+    optional_number,
+    parse_block,
+    structure_blocks,
+)
+from jsymm.structure.elements import composition, formula_text, reduced_formula
+from jsymm.structure.geometry import cell_from_parameters, check_cell, close_pairs
+from jsymm.structure.options import ReadOptions
+from jsymm.structure.overlap import overlap_notes
+from jsymm.structure.structure import DeclaredSymmetry, Structure
+
+
+def read_cif(text: str, source: str, options: ReadOptions) -> Structure:
+    notes: list[Note] = []
+    block = parse_block(*_choose_block(text, options.block, notes))
+    cell = _cell(block, notes)
+    formula = parse_formula(next(iter(block.texts("_chemical_formula_sum")), None))
+    units = optional_number(next(iter(block.texts("_cell_formula_units_z")), None))
+    listed = listed_sites(block, formula, options.max_sites)
+    declared = declaration(block, cell)
+    expansions = {
+        choice: expand(cell, listed, operations, options.max_sites)
+        for choice, operations in declared.choices.items()
+    }
+    choice = next(iter(expansions))
+    if len(expansions) > 1 and options.origin_choice:
+        choice = str(options.origin_choice)
+    elif len(expansions) > 1 and not _same_sites(cell, *expansions.values()):
+        choice = _settle_origin(declared.name, expansions, listed, formula, units, notes)
+    sites, operations = expansions[choice], declared.choices[choice]
+    _check_completeness(cell, listed, declared, sites, options.max_sites)
+    notes += listed.notes + declared.notes + sites.notes
+    notes += _contradictions(sites, listed, formula)
+    symmetry = DeclaredSymmetry(
+        operations[:, :3, :3], operations[:, :3, 3], declared.number, declared.is_parent
+    )
+    structure = Structure(
+        cell,
+        sites.positions,
+        sites.species,
+        sites.labels,
+        source=source,
+        declared=symmetry if declared.is_stated else None,
+        notes=tuple(notes),
+    )
+    overlaps = overlap_notes(structure, cell, sites.leaders)
+    return replace(structure, notes=(*notes, *overlaps)) if overlaps else structure
+
+
+def _choose_block(text: str, wanted: str | int | None, notes: list[Note]) -> tuple[str, str]:
+    blocks = structure_blocks(text)
+    if not blocks:
+        raise JsymmError(
+            "no block lists atoms (_atom_site_fract_x). The file is truncated, or is not a "
+            "crystal structure.",
+            "no-structure",
+        )
+    names = [name for name, _ in blocks]
+    if wanted is None:
+        if len(blocks) > 1:
+            message = (
+                f"The file holds {len(blocks)} structures ({some(names)}); the first is used. "
+                "Choose another with --block."
+            )
+            notes.append(Note("several-structures", message))
+        return blocks[0]
+    for block in blocks if isinstance(wanted, str) else ():
+        if str(wanted).lower() in (block[0].lower(), "data_" + block[0].lower()):
+            return block
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(blocks):
+        return blocks[int(wanted) - 1]
+    raise JsymmError(f"no block {quoted(wanted)} holds a structure. Choose from: {some(names)}.")
+
+
+def _cell(block: Block, notes: list[Note]) -> Floats:
+    length_tags = [f"_cell_length_{axis}" for axis in "abc"]
+    angle_tags = [f"_cell_angle_{name}" for name in ("alpha", "beta", "gamma")]
+    lengths = [number(block.text(tag), tag) for tag in length_tags]
+    angles = [number(block.text(tag) or "90", tag) for tag in angle_tags]
+    if unstated := [tag for tag in angle_tags if block.text(tag) is None]:
+        message = f"No value is given for {some(unstated)}; the CIF default of 90° is used."
+        notes.append(Note("angle-assumed", message))
+    cell = cell_from_parameters(lengths, angles)
+    check_cell(cell)
+    return cell
+
+
+def _same_sites(cell: Floats, first: Expansion, second: Expansion) -> bool:
+    i, j, _ = close_pairs(cell, first.positions, second.positions, SNAP_DISTANCE / 10)
+    matches = sum(first.species[a] == second.species[b] for a, b in zip(i, j, strict=True))
+    return matches == len(first.species) == len(second.species)
+
+
+def _settle_origin(
+    name: str,
+    expansions: dict[str, Expansion],
+    listed: ListedSites,
+    formula: dict[str, float],
+    units: float | None,
+    notes: list[Note],
+) -> str:
+    tests: dict[str, Callable[[Expansion], bool]] = {
+        "multiplicities": lambda sites: not _wrong_multiplicities(sites, listed),
+        "formula": lambda sites: _fits_formula(sites, formula, None),
+        "formula and Z": lambda sites: _fits_formula(sites, formula, units),
+    }
+    for evidence, passes in tests.items():
+        fitting = [choice for choice, sites in expansions.items() if passes(sites)]
+        if len(fitting) == 1:
+            message = f"Origin choice {fitting[0]} of {name} is used, as it fits the {evidence}."
+            notes.append(Note("origin-choice", message))
+            return fitting[0]
+    outcomes = " or ".join(
+        f"--origin-choice {choice} ({formula_text(composition(sites.species))} per cell)"
+        for choice, sites in expansions.items()
+    )
+    raise JsymmError(
+        f"space group {name} has two origin choices, and the file does not settle which it uses. "
+        f"Give {outcomes}.",
+        "origin-choice",
+    )
+
+
+def _check_completeness(
+    cell: Floats, listed: ListedSites, declared: Declaration, sites: Expansion, max_sites: int
+) -> None:
+    """A list that is not closed under products is harmless only if the rest adds no site."""
+    if declared.listed_count is not None:
+        group = declared.choices[""]
+        partial = expand(cell, listed, group[: declared.listed_count], max_sites)
+        if len(partial.species) != len(sites.species):
+            raise JsymmError(
+                f"the {declared.listed_count} listed symmetry operations do not form a group: "
+                f"their products number {len(group)}. The list is truncated or mistyped.",
+                "bad-symmetry",
+            )
+
+
+def _wrong_multiplicities(sites: Expansion, listed: ListedSites) -> list[str]:
+    return [
+        f"{label} has {found}, not {stated:g}"
+        for label, found, stated in zip(
+            listed.labels, sites.multiplicities, listed.multiplicities, strict=True
+        )
+        if stated and stated != found
+    ]
+
+
+def _fits_formula(sites: Expansion, formula: dict[str, float], units: float | None) -> bool:
+    found = composition(sites.species)
+    # X-ray work often leaves hydrogen out.
+    elements = sorted((found.keys() | formula.keys()) - {"H"})
+    have, stated = (np.array([side.get(e, 0.0) for e in elements]) for side in (found, formula))
+    if not stated.any() or not have.any():
+        return not stated.any()
+    scaled = have / (units or have.sum() / stated.sum())
+    return bool((np.abs(scaled - stated) <= 0.05 * stated + 0.03).all())
+
+
+def _contradictions(sites: Expansion, listed: ListedSites, formula: dict[str, float]) -> list[Note]:
+    advice = "Check the coordinates against the setting and origin of the group."
+    notes = []
+    if not _fits_formula(sites, formula, None):
+        message = (
+            f"The sites give {reduced_formula(sites.species)}, but the file states the formula "
+            f"{formula_text(formula)}. {advice}"
+        )
+        notes.append(Note("formula-mismatch", message))
+    wrong = _wrong_multiplicities(sites, listed)
+    if wrong and not _states_site_symmetry_orders(sites, listed):
+        message = f"Multiplicities differ from the stated ones: {some(wrong)}. {advice}"
+        notes.append(Note("multiplicity-mismatch", message))
+    return notes
+
+
+def _states_site_symmetry_orders(sites: Expansion, listed: ListedSites) -> bool:
+    """SHELXL-97 writes the order of the site symmetry under the multiplicity's tag."""
+    pairs = zip(sites.multiplicities, listed.multiplicities, strict=True)
+    products = {found * stated for found, stated in pairs if stated}
+    return products == {sites.operation_count}

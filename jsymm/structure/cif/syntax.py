@@ -1,0 +1,199 @@
+"""CIF text to blocks of tags and values.
+
+gemmi reads what is valid. What it refuses is read again by lenient rules, which forgive any fault
+outside the items that describe the structure.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from gemmi import cif
+
+from jsymm.errors import JsymmError, quoted
+
+Value = str | None  # None stands for ? and .
+
+_STRUCTURAL = re.compile(
+    r"_(cell_(length|angle|formula|modulation|wave)|space_group|symmetry_|parent_space_group"
+    r"|chemical_formula_sum|atom_site_(label|type_symbol|fract_|occupancy|calc_flag|\w*multiplic))"
+)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
+_FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
+_TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
+_BLOCK_START_OR_TEXT_FIELD = re.compile(r"^(?:;|[ \t]*data_(\S*))", re.MULTILINE | re.IGNORECASE)
+_COORDINATE_TAG = re.compile(r"_atom_site[._]fract_x", re.IGNORECASE)
+
+
+@dataclass
+class Block:
+    """Tags are in lower case with _ for the dot. A repeated tag keeps each of its columns."""
+
+    name: str
+    columns: dict[str, list[list[Value]]] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)
+
+    def add(self, tag: str, values: list[Value]) -> None:
+        self.columns.setdefault(tag, []).append(values)
+
+    def column(self, *tags: str) -> list[Value]:
+        """The values under the first of `tags` that has any."""
+        for tag in tags:
+            if tag in self.faults:
+                raise JsymmError(self.faults[tag], "bad-syntax")
+            known = [values for values in self.columns.get(tag, ()) if any(values)]
+            if len(known) > 1 and len({tuple(map(_meaning, values)) for values in known}) > 1:
+                raise JsymmError(
+                    f"{tag} is given twice, with different values. Delete one.", "bad-syntax"
+                )
+            if known:
+                return known[0]
+        return []
+
+    def text(self, *tags: str) -> Value:
+        values = self.column(*tags)
+        return values[0] if values else None
+
+    def texts(self, *tags: str) -> list[str]:
+        """Every value of the tags, for items that may be repeated in several spellings."""
+        columns = (values for tag in tags for values in self.columns.get(tag, ()))
+        return [value for values in columns for value in values if value]
+
+
+def _meaning(value: Value) -> object:
+    parsed = optional_number(value)
+    return "".join((value or "").lower().split()) if parsed is None else parsed
+
+
+def optional_number(value: Value) -> float | None:
+    if value and (match := _NUMBER.fullmatch(value)):
+        parsed = float(match[1].lower().replace("d", "e"))
+        return parsed if math.isfinite(parsed) else None
+    if value and (match := _FRACTION.fullmatch(value)):
+        return int(match[1]) / int(match[2])
+    return None
+
+
+def number(value: Value, tag: str) -> float:
+    parsed = optional_number(value)
+    if parsed is None:
+        found = "has no value" if value is None else f"is {quoted(value)}, which is not a number"
+        raise JsymmError(f"{tag} {found}. Correct it.", "bad-number")
+    return parsed
+
+
+def structure_blocks(text: str) -> list[tuple[str, str]]:
+    """Name and text of each block that lists atomic coordinates."""
+    starts = [("", 0)]
+    in_text_field = False
+    for match in _BLOCK_START_OR_TEXT_FIELD.finditer(text):
+        if match[1] is None:
+            in_text_field = not in_text_field
+        elif not in_text_field:
+            starts.append((match[1], match.start()))
+    ends = [start for _, start in starts[1:]] + [len(text)]
+    return [
+        (name, text[start:end])
+        for (name, start), end in zip(starts, ends, strict=True)
+        if _COORDINATE_TAG.search(text, start, end)
+    ]
+
+
+def parse_block(name: str, text: str) -> Block:
+    try:
+        (parsed,) = cif.read_string(text, check_level=0)
+        return _from_gemmi(name, parsed)
+    except (ValueError, RuntimeError):
+        return _parse_leniently(name, text)
+
+
+def _structural_tag(tag: str) -> str | None:
+    tag = tag.lower().replace(".", "_")
+    return tag if _STRUCTURAL.match(tag) else None
+
+
+def _unquote(raw: str) -> Value:
+    if raw in ("?", ".", ""):
+        return None
+    return _known(cif.as_string(raw).strip()) if raw[0] in "'\";" else raw
+
+
+def _known(value: str) -> Value:
+    return None if value in ("?", ".", "") else value
+
+
+def _from_gemmi(name: str, parsed: cif.Block) -> Block:
+    block = Block(name)
+    for item in parsed:
+        if isinstance(pair := item.pair, tuple | list):
+            if tag := _structural_tag(pair[0]):
+                block.add(tag, [_unquote(pair[1])])
+        elif (loop := item.loop) is not None:
+            tags = list(map(_structural_tag, loop.tags))
+            values = loop.values if any(tags) else []
+            for place, tag in enumerate(tags):
+                if tag:
+                    block.add(tag, list(map(_unquote, values[place :: len(tags)])))
+    return block
+
+
+def _tokens(text: str) -> Iterator[tuple[str, bool, int]]:
+    """Each word, whether it was quoted, and its line."""
+    field_lines: list[str] | None = None
+    for line_number, line in enumerate(text.split("\n")):
+        if field_lines is None and line.startswith(";"):
+            field_lines = [line[1:]]
+            continue
+        if field_lines is not None:
+            if not line.startswith(";"):
+                field_lines.append(line)
+                continue
+            yield "\n".join(field_lines).strip(), True, line_number
+            field_lines, line = None, line[1:]
+        # The cap bounds the search for closing quotes; CIF itself allows 2,048 characters.
+        for match in _TOKEN.finditer(line[:4096]):
+            if match[3] is None:
+                yield match[match.lastindex or 0].strip(), match[4] is None, line_number
+
+
+def _parse_leniently(name: str, text: str) -> Block:
+    block = Block(name)
+    tags: list[str] = []
+    rows: dict[int, list[str]] = {}
+    looped = False
+    for word, is_quoted, line_number in _tokens(text):
+        is_tag = not is_quoted and word.startswith("_")
+        is_keyword = not is_quoted and word.lower().startswith(("loop_", "data_", "save_"))
+        if is_tag and looped and not rows:
+            tags.append(word)
+        elif is_tag or is_keyword:
+            _store(block, tags, list(rows.values()), looped)
+            tags, rows, looped = [word] if is_tag else [], {}, word.lower() == "loop_"
+        else:
+            rows.setdefault(line_number, []).append(word)
+    _store(block, tags, list(rows.values()), looped)
+    return block
+
+
+def _store(block: Block, tags: list[str], rows: list[list[str]], looped: bool) -> None:
+    names = list(map(_structural_tag, tags))
+    if not any(names) or not rows:
+        return
+    if not looped:
+        rows = [[" ".join(rows[0])]]
+    elif "xyz" in tags[-1].lower() and len(tags) <= 2 and _has_unquoted_spaces(rows, len(tags)):
+        rows = [[*row[: len(tags) - 1], " ".join(row[len(tags) - 1 :])] for row in rows]
+    values = [_known(word) for row in rows for word in row]
+    for place, tag in enumerate(names):
+        if tag and len(values) % len(tags):
+            block.faults[tag] = (
+                f"the loop of {tags[0]} has {len(values)} values, which do not fill rows of "
+                f"{len(tags)}. The file is truncated, or a row is incomplete."
+            )
+        elif tag:
+            block.add(tag, values[place :: len(tags)])
+
+
+def _has_unquoted_spaces(rows: list[list[str]], width: int) -> bool:
+    return any(len(row) > width and row[-1].count(",") < 2 for row in rows)

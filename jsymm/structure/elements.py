@@ -1,0 +1,52 @@
+"""Chemical elements, and the formula of a cell."""
+
+import math
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import gemmi
+
+# What sits on a site: (element, occupancy) pairs, the most abundant first.
+Species: TypeAlias = tuple[tuple[str, float], ...]
+
+ELEMENTS = frozenset(gemmi.Element(number).name for number in range(1, 119))
+MAGNETIC_ELEMENTS = frozenset(
+    "Ti V Cr Mn Fe Co Ni Cu  Mo Tc Ru Rh  Re Os Ir "  # noqa: SIM905
+    "Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb  U Np Pu Am Cm".split()
+)
+
+
+def element_named(symbol: str) -> str | None:
+    """The element of exactly this symbol. Isotopes of hydrogen count as hydrogen."""
+    if symbol in ("D", "T"):
+        return "H"
+    return symbol if symbol in ELEMENTS else None
+
+
+def mixture(amounts: Iterable[tuple[str, float]]) -> Species:
+    """Species in a form that can be compared: three decimals, none above 1."""
+    summed: dict[str, float] = {}
+    for element, amount in amounts:
+        summed[element] = summed.get(element, 0.0) + amount
+    rounded = [(element, min(round(amount, 3), 1.0)) for element, amount in summed.items()]
+    return tuple(sorted(rounded, key=lambda item: (-item[1], item[0])))
+
+
+def composition(sites: Iterable[Species]) -> dict[str, float]:
+    amounts: dict[str, float] = {}
+    for species in sites:
+        for element, occupancy in species:
+            amounts[element] = amounts.get(element, 0.0) + occupancy
+    return amounts
+
+
+def formula_text(amounts: dict[str, float], units: int = 1) -> str:
+    numbers = {element: f"{round(amount / units, 3):g}" for element, amount in amounts.items()}
+    return "".join(element + ("" if text == "1" else text) for element, text in numbers.items())
+
+
+def reduced_formula(sites: tuple[Species, ...]) -> str:
+    counts: dict[Species, int] = {}
+    for species in sites:
+        counts[species] = counts.get(species, 0) + 1
+    return formula_text(composition(sites), math.gcd(*counts.values()))

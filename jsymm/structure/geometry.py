@@ -1,0 +1,160 @@
+"""Cells and distances. Cells hold their vectors as rows; positions are fractional."""
+
+import itertools
+import math
+
+import numpy as np
+
+from jsymm.arrays import Floats, Ints, nearest_integers, nearest_rotation, norms
+from jsymm.errors import JsymmError
+
+SHORTEST_PERIOD = 0.5
+LONGEST_EDGE = 5000.0
+_MOST_CLOSE_PAIRS = 3_000_000
+
+
+def cell_from_parameters(lengths: list[float], angles: list[float]) -> Floats:
+    """The cell with a along x and b in the xy plane."""
+    if min(lengths) <= 0 or not all(0 < angle < 180 for angle in angles):
+        raise JsymmError(
+            f"no cell has lengths {lengths} and angles {angles}. Correct the cell.", "bad-cell"
+        )
+    exact = {90.0: 0.0, 60.0: 0.5, 120.0: -0.5}
+    cos_a, cos_b, cos_g = (exact.get(angle, math.cos(math.radians(angle))) for angle in angles)
+    sin_g = math.sqrt(1 - cos_g**2)
+    c_y = (cos_a - cos_b * cos_g) / max(sin_g, 1e-300)
+    c_z_squared = 1 - cos_b**2 - c_y * c_y
+    if c_z_squared <= 1e-12 or sin_g <= 1e-6:
+        raise JsymmError(f"the angles {angles} give a flat cell. Correct them.", "bad-cell")
+    directions = np.array([[1, 0, 0], [cos_g, sin_g, 0], [cos_b, c_y, math.sqrt(c_z_squared)]])
+    cell: Floats = directions * np.array(lengths)[:, None]
+    return cell
+
+
+def cell_parameters(cell: Floats) -> tuple[list[float], list[float]]:
+    lengths = norms(cell)
+    unit = cell / lengths[:, None]
+    cosines = [unit[1] @ unit[2], unit[0] @ unit[2], unit[0] @ unit[1]]
+    return lengths.tolist(), np.degrees(np.arccos(np.clip(cosines, -1, 1))).tolist()
+
+
+def volume(cell: Floats) -> float:
+    """Signed: negative for a left-handed cell."""
+    (a, b, c), (d, e, f), (g, h, i) = cell.tolist()
+    return float(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
+
+
+def heights(cell: Floats) -> Floats:
+    """Distances between opposite faces."""
+    return 1 / norms(np.asarray(np.linalg.inv(cell).T, dtype=float))
+
+
+def reduction(cell: Floats) -> Ints:
+    """The integer matrix U for which U @ cell is the same lattice in its shortest basis."""
+    from ase.geometry.minkowski_reduction import minkowski_reduce
+
+    try:
+        return np.array(minkowski_reduce(cell)[1], dtype=np.int64)
+    except RuntimeError:
+        raise JsymmError("the cell is nearly flat. Check its vectors.", "bad-cell") from None
+
+
+def is_skewed(cell: Floats) -> bool:
+    return bool(norms(cell).prod() > 6 * abs(volume(cell)))
+
+
+def check_cell(cell: Floats) -> None:
+    if not np.isfinite(cell).all():
+        raise JsymmError("the cell holds NaN or infinity. Correct the cell.", "bad-cell")
+    if np.abs(cell).max() > LONGEST_EDGE:
+        raise JsymmError(
+            f"a cell edge is longer than {LONGEST_EDGE:g} Å. Check the unit of length.", "bad-cell"
+        )
+    size = abs(volume(cell))
+    # No lattice of a smaller volume avoids a shorter period.
+    if size < SHORTEST_PERIOD**3 / math.sqrt(2) or (
+        norms(reduction(cell) @ cell if is_skewed(cell) else cell).min() < SHORTEST_PERIOD
+    ):
+        raise JsymmError(
+            f"the cell is nearly flat or tiny (volume {size:.3g} Å³): it repeats within less than "
+            f"{SHORTEST_PERIOD} Å. Check its vectors, angles and unit of length.",
+            "bad-cell",
+        )
+
+
+def wrap(positions: Floats) -> Floats:
+    """Into [0, 1), with rounding noise at either end taken as 0."""
+    wrapped: Floats = positions - np.floor(positions + 1e-10)
+    wrapped[wrapped < 1e-10] = 0.0
+    return wrapped
+
+
+def close_pairs(
+    cell: Floats, first: Floats, second: Floats, radius: float
+) -> tuple[Ints, Ints, Floats]:
+    """Indices into `first` and `second`, and distances, of points within a small `radius`."""
+    if is_skewed(cell):
+        change = reduction(cell)
+        back = np.linalg.inv(change)
+        cell, first, second = change @ cell, first @ back, second @ back
+    if len(first) * len(second) <= 4096:
+        steps = first[:, None] - second
+        distances = norms((steps - np.rint(steps)) @ cell)
+        i, j = np.nonzero(distances <= radius)
+        return i, j, distances[i, j]
+    i, j = _pairs_in_touching_bins(cell, first, second, radius)
+    steps = first[i] - second[j]
+    distances = norms((steps - np.rint(steps)) @ cell)
+    near = distances <= radius
+    return i[near], j[near], distances[near]
+
+
+def _pairs_in_touching_bins(
+    cell: Floats, first: Floats, second: Floats, radius: float
+) -> tuple[Ints, Ints]:
+    # A bin is two radii wide, so a sphere reaches at most two bins along each axis.
+    bins = np.clip(heights(cell) / (2 * radius), 1, 4096).astype(np.int64)
+    strides = np.array([bins[1] * bins[2], bins[2], 1])
+    keys = (np.floor(second * bins).astype(np.int64) % bins) @ strides
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    corners = np.array(list(itertools.product(*(range(min(2, count)) for count in bins))))
+    lowest = np.floor(first * bins - 0.5).astype(np.int64)
+    wanted = (((lowest[:, None] + corners) % bins) @ strides).ravel()
+    starts = np.searchsorted(keys, wanted)
+    counts = np.searchsorted(keys, wanted, side="right") - starts
+    if counts.sum() > _MOST_CLOSE_PAIRS:
+        raise JsymmError("most atoms lie on top of each other. Check the positions.", "overlap")
+    places = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+    return np.repeat(np.arange(len(wanted)) // len(corners), counts), order[places]
+
+
+def primitive_basis(translations: Floats) -> Floats:
+    """A lower triangular basis of the lattice made of the cell's and all these `translations`.
+
+    `translations` (n, 3) lists every pure translation modulo the cell.
+    """
+    steps = np.vstack([wrap(translations), np.eye(3)])
+    rows = []
+    for axis in range(3):
+        usable = steps[(steps[:, axis] > 1e-6) & (steps[:, axis + 1 :] < 1e-6).all(axis=1)]
+        rows.append(usable[np.lexsort(nearest_integers(usable * 1e6).T)[0]])
+    return np.array(rows)
+
+
+def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:
+    """Rotations that act on fractional columns, as Cartesian matrices."""
+    turned: Floats = cell.T @ rotations @ np.linalg.inv(cell.T)
+    return turned
+
+
+def strain(cartesian: Floats) -> float:
+    """How far would-be rotations are from orthogonal: zero if the cell has their symmetry."""
+    return float(np.abs(cartesian @ cartesian.transpose(0, 2, 1) - np.eye(3)).max())
+
+
+def symmetrised(cell: Floats, rotations: Floats | Ints) -> Floats:
+    """The cell strained, but not turned, so that its metric is the average under `rotations`."""
+    metric = (rotations.transpose(0, 2, 1) @ (cell @ cell.T) @ rotations).mean(axis=0)
+    upright = np.linalg.cholesky(metric).astype(float)
+    return upright @ nearest_rotation(np.linalg.solve(upright, cell).astype(float))

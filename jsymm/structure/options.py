@@ -1,0 +1,12 @@
+"""What the user can tell a reader."""
+
+from dataclasses import dataclass
+
+from jsymm.structure.structure import MAX_SITES
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    block: str | int | None = None  # a CIF block's name, or a structure's number counted from 1
+    origin_choice: int | None = None
+    max_sites: int = MAX_SITES

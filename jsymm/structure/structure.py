@@ -1,0 +1,121 @@
+"""A crystal structure as the user gave it: their cell, their sites, in their order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jsymm.arrays import Floats, FrozenArrays, read_only
+from jsymm.errors import JsymmError, Note
+from jsymm.structure.elements import ELEMENTS, Species, reduced_formula
+from jsymm.structure.geometry import check_cell
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+MAX_SITES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class DeclaredSymmetry(FrozenArrays):
+    """The operations that a file states, acting on fractional columns as R x + t."""
+
+    rotations: Floats
+    translations: Floats
+    number: int | None = None
+    is_parent: bool = False  # a magCIF names the group of its parent structure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure(FrozenArrays):
+    """`cell` has its vectors as rows, in Å. `positions` are fractional.
+
+    `species` gives (element, occupancy) pairs for each site, and `file_labels` the names under
+    which the file lists it.
+    """
+
+    cell: Floats
+    positions: Floats
+    species: tuple[Species, ...]
+    file_labels: tuple[tuple[str, ...], ...] = ()
+    periodic: tuple[bool, ...] = (True, True, True)
+    source: str = "structure"
+    declared: DeclaredSymmetry | None = None
+    notes: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = len(self.species)
+        object.__setattr__(self, "cell", np.array(self.cell, dtype=float))
+        object.__setattr__(self, "positions", np.array(self.positions, dtype=float))
+        object.__setattr__(self, "file_labels", self.file_labels or ((),) * count)
+        if not count:
+            raise JsymmError("the structure has no atoms.", "no-structure")
+        shapes = (self.cell.shape, self.positions.shape, len(self.file_labels), len(self.periodic))
+        if shapes != ((3, 3), (count, 3), count, 3):
+            raise JsymmError("a structure needs a 3×3 cell, and a position for each species.")
+        check_cell(self.cell)
+        if not (np.abs(self.positions) < 1e6).all():
+            raise JsymmError("a position is NaN, infinite or a million cells away.", "bad-number")
+        if sum(self.periodic) < 2:
+            raise JsymmError(
+                "the structure must be periodic in two or three directions. If it is a crystal, "
+                "set pbc=True.",
+                "bad-cell",
+            )
+        for species in set(self.species):
+            if not species or not all(e in ELEMENTS and 0 <= x <= 1 for e, x in species):
+                raise JsymmError(
+                    f"a site holds {dict(species)}: not elements with occupancies from 0 to 1.",
+                    "unknown-element",
+                )
+        super().__post_init__()
+
+    def __len__(self) -> int:
+        return len(self.species)
+
+    def __repr__(self) -> str:
+        return f"<Structure {self.formula}, {len(self)} sites, from {self.source}>"
+
+    @cached_property
+    def elements(self) -> tuple[str, ...]:
+        """The most abundant element of each site."""
+        return tuple(species[0][0] for species in self.species)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """Fe_1, Fe_2, ...: sites numbered within each element, as in the paper."""
+        counts: dict[str, int] = {}
+        labels = []
+        for element in self.elements:
+            counts[element] = counts.get(element, 0) + 1
+            labels.append(f"{element}_{counts[element]}")
+        return tuple(labels)
+
+    @cached_property
+    def formula(self) -> str:
+        return reduced_formula(self.species)
+
+    @cached_property
+    def cartesian(self) -> Floats:
+        return read_only(self.positions @ self.cell)
+
+    @property
+    def disordered_sites(self) -> list[int]:
+        return [k for k, site in enumerate(self.species) if len(site) > 1 or site[0][1] < 1]
+
+    def to_atoms(self) -> Atoms:
+        """An `ase.Atoms`, with the most abundant element on each mixed site."""
+        from ase import Atoms
+
+        return Atoms(self.elements, positions=self.cartesian, cell=self.cell, pbc=self.periodic)
+
+
+def check_site_count(count: int, max_sites: int) -> None:
+    if count > max_sites:
+        raise JsymmError(
+            f"the cell has more than {max_sites:,} sites. Raise the limit with --max-sites.",
+            "too-large",
+        )

@@ -1,0 +1,107 @@
+"""From a path to clean text: the one place that handles compression, encodings and line ends."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zlib
+from typing import IO
+
+from jsymm.errors import JsymmError
+
+MAX_BYTES = 200 * 2**20
+_COMPRESSED_SUFFIX = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and web pages put in place of plain characters.
+_LOOKALIKES = {
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"),
+    **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\u2018\u2019", "'"),
+    **dict.fromkeys("\u201c\u201d", '"'),
+    **dict.fromkeys("\ufeff\u200b", ""),
+}
+_LOOKALIKE = re.compile("[" + "".join(_LOOKALIKES) + "]")
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with open(path, "rb") as stream:
+            return read_limited(stream, MAX_BYTES)
+    except FileNotFoundError:
+        raise JsymmError("no such file. Check the path.", "unreadable") from None
+    except OSError as error:
+        raise JsymmError(f"cannot read it: {error.strerror}.", "unreadable") from None
+
+
+def read_limited(stream: IO[bytes] | io.BufferedIOBase, limit: int) -> bytes:
+    chunks = []
+    size = 0
+    while chunk := stream.read(1 << 16):
+        size += len(chunk)
+        if size > limit:
+            raise JsymmError(f"the file holds more than {limit // 2**20} MB.", "too-large")
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def without_compression_suffix(name: str) -> str:
+    return _COMPRESSED_SUFFIX.sub("", name)
+
+
+def decompress(data: bytes, limit: int = MAX_BYTES) -> bytes:
+    stream: io.BufferedIOBase
+    if data.startswith(b"\x1f\x8b"):
+        stream = gzip.GzipFile(fileobj=io.BytesIO(data))
+    elif data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
+        stream = bz2.BZ2File(io.BytesIO(data))
+    elif data.startswith(b"\xfd7zXZ\0"):
+        stream = lzma.LZMAFile(io.BytesIO(data))  # noqa: SIM115
+    else:
+        return data
+    try:
+        with stream:
+            return read_limited(stream, limit)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise JsymmError(
+            f"the compressed file is truncated or damaged ({error}).", "unreadable"
+        ) from None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain signs, spaces and quotes, and with \\n as its only line end."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Numbers and symbols are ASCII in every legacy code page, so the choice is harmless.
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise JsymmError("this is a binary file, not text.", "unreadable")
+    if not text or text.isspace():
+        raise JsymmError("the file is empty.", "unreadable")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return text if text.isascii() else _LOOKALIKE.sub(lambda match: _LOOKALIKES[match[0]], text)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[start::2].count(0) > 0.4 * len(head) and 0 not in head[1 - start :: 2]:
+            return encoding
+    return "utf-8-sig"
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    return decode(decompress(read_bytes(path)))
