@@ -1,0 +1,1 @@
+"""Neighbours, the action of the group on bonds, and orbits."""

@@ -1,0 +1,85 @@
+"""All bonds of a pair up to a length, in the primitive cell."""
+
+import math
+
+import numpy as np
+from vesin import NeighborList
+
+from jsymm.arrays import Floats, Ints, nearest_integers, norms
+from jsymm.bonds.action import ideal_vectors, reverse
+from jsymm.bonds.pairs import Pair
+from jsymm.errors import JsymmError
+from jsymm.structure.geometry import heights, is_skewed, reduction, volume
+from jsymm.symmetry.symmetry import Symmetry
+
+MAX_BONDS = 2_000_000
+# Half the last printed digit, so that a length copied from a table includes its own shell.
+LENGTH_SLACK = 5e-5
+
+
+class Neighbours:
+    """Searches the exactly symmetric structure, so each list is closed under the group."""
+
+    def __init__(self, symmetry: Symmetry, open_axis: int | None, max_bonds: int) -> None:
+        self._symmetry = symmetry
+        self._max_bonds = max_bonds
+        lattice = symmetry.ideal_lattice
+        self._basis = reduction(lattice) if is_skewed(lattice) else np.eye(3, dtype=np.int64)
+        self._cell = self._basis @ lattice
+        positions = symmetry.positions @ np.linalg.inv(self._basis)
+        self._cells = nearest_integers(np.floor(positions))
+        self._points = (positions - self._cells) @ self._cell
+        self._vacuum: Floats | None = None
+        if open_axis is not None:
+            across = symmetry.unfolding.matrix[open_axis] @ lattice
+            self._vacuum = across / (across @ across)
+
+    def within(self, pair: Pair, cutoff: float) -> tuple[Ints, Floats]:
+        """Bonds from the pair's first sites to its second, each once, and their lengths."""
+        sites = np.flatnonzero(pair.first | pair.second)
+        self._check_count(sites, cutoff)
+        search = NeighborList(cutoff=cutoff + 2 * LENGTH_SLACK, full_list=False, n_threads=1)
+        ends, cells = search.compute(self._points[sites], self._cell, True, quantities="PS")
+        ends = sites[ends]
+        cells = (cells + self._cells[ends[:, 0]] - self._cells[ends[:, 1]]) @ self._basis
+        bonds = np.column_stack([ends, cells])
+        if pair.first is not pair.second:
+            forward = pair.first[bonds[:, 0]] & pair.second[bonds[:, 1]]
+            backward = pair.first[bonds[:, 1]] & pair.second[bonds[:, 0]]
+            bonds = np.vstack([bonds[forward], reverse(bonds[backward & ~forward])])
+        vectors = ideal_vectors(self._symmetry, bonds)
+        lengths = norms(vectors)
+        limit = cutoff + LENGTH_SLACK
+        # Lengths in an orbit differ by rounding error, so the limit must not lie among them.
+        while (np.abs(lengths - limit) < 1e-10).any():
+            limit += 3e-10
+        kept = lengths < limit
+        if self._vacuum is not None:
+            kept &= np.abs(vectors @ self._vacuum) < 0.5
+        return bonds[kept], lengths[kept]
+
+    def check_total(self, primitive_bonds: float, cutoff: float) -> None:
+        count = primitive_bonds * self._symmetry.unfolding.index
+        if count > self._max_bonds:
+            raise JsymmError(
+                f"a cutoff of {cutoff:g} Å takes in about {count:.2g} bonds, above the limit of "
+                f"{self._max_bonds:,}. Lower the cutoff, or raise the limit with --max-bonds.",
+                "too-large",
+            )
+
+    def _check_count(self, sites: Ints, cutoff: float) -> None:
+        """Refuse a search that is too large before it allocates anything."""
+        count, radius = len(sites), min(cutoff, 1e30)
+        spans = [2 * math.ceil(radius / height) + 1 for height in heights(self._cell).tolist()]
+        if count**2 * math.prod(spans) / 2 * self._symmetry.unfolding.index <= self._max_bonds:
+            return
+        sphere = 4 / 3 * math.pi * radius**3
+        self.check_total(0.9 * count**2 * sphere / abs(volume(self._cell)) / 2, cutoff)
+        # The mean density misleads for slabs and clusters, so count around a few sites.
+        self.check_total(math.prod(spans) / 20 / self._symmetry.unfolding.index, cutoff)
+        if count * math.prod(spans) < 3e6:
+            shifts = (np.indices(spans).reshape(3, -1).T - np.array(spans) // 2) @ self._cell
+            cloud = self._points[sites][:, None] + shifts
+            sample = self._points[sites[:: max(1, count // 5)]]
+            found = np.mean([(norms(cloud - point) < radius).sum() - 1 for point in sample])
+            self.check_total(0.8 * count * float(found) / 2, cutoff)

@@ -1,0 +1,81 @@
+"""Which sites the user means: by element, by the file's label, or by default."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jsymm.arrays import Mask
+from jsymm.errors import JsymmError, Note, quoted, some
+from jsymm.structure.elements import MAGNETIC_ELEMENTS, composition, element_named
+from jsymm.structure.structure import Structure
+from jsymm.symmetry.symmetry import Symmetry
+
+
+class Pair(NamedTuple):
+    """Two names, and the primitive sites that each stands for."""
+
+    names: tuple[str, str]
+    first: Mask
+    second: Mask
+
+
+def select_pairs(
+    structure: Structure,
+    symmetry: Symmetry,
+    wanted: Sequence[tuple[str, str]] | None,
+    skip_absent: bool,
+    notes: list[Note],
+) -> list[Pair]:
+    if wanted is None:
+        present = [
+            e for e in composition(dict.fromkeys(structure.species)) if e in MAGNETIC_ELEMENTS
+        ]
+        wanted = [(a, b) for k, a in enumerate(present) for b in present[k:]]
+        if not wanted:
+            message = "None of the elements is usually magnetic. Choose sites with --pair."
+            notes.append(Note("no-magnetic-elements", message))
+    masks = {}
+    for name in dict.fromkeys(name for pair in wanted for name in pair):
+        sites = named_sites(structure, name)
+        if sites:
+            masks[name] = _with_equivalent_sites(symmetry, sites, name, notes)
+        elif skip_absent:
+            notes.append(Note("pair-absent", f"No site is called {quoted(name)}."))
+        else:
+            raise unknown_name(structure, name)
+    return [Pair((a, b), masks[a], masks[b]) for a, b in wanted if a in masks and b in masks]
+
+
+def named_sites(structure: Structure, name: str) -> list[int]:
+    """An element wins over a file's label, and that over a label such as Fe_1."""
+    element = element_named(name)
+    holding = {site for site in set(structure.species) if element in dict(site)}
+    return (
+        [k for k, site in enumerate(structure.species) if site in holding]
+        or [k for k, labels in enumerate(structure.file_labels) if name in labels]
+        or [k for k, label in enumerate(structure.labels) if name == label]
+    )
+
+
+def unknown_name(structure: Structure, name: str) -> JsymmError:
+    elements = list(composition(structure.species))
+    labels = [label for site in structure.file_labels for label in site if label not in elements]
+    cause = "is not in this structure" if element_named(name) else "is no element and no site label"
+    choices = some(elements, 20) + (f", or the labels {some(labels, 10)}" if labels else "")
+    return JsymmError(f"{quoted(name)} {cause}. Choose from {choices}.", "unknown-element")
+
+
+def _with_equivalent_sites(
+    symmetry: Symmetry, sites: list[int], name: str, notes: list[Note]
+) -> Mask:
+    chosen = np.zeros(len(symmetry.positions), dtype=bool)
+    chosen[symmetry.site_orbits[symmetry.unfolding.classes[sites]]] = True
+    mask = chosen[symmetry.site_orbits]
+    if mask.sum() * symmetry.unfolding.index != len(sites):
+        message = (
+            f"Sites that symmetry makes equivalent to {name} are included. With --distinct-labels, "
+            "sites of different labels in the file stay apart."
+        )
+        notes.append(Note("equivalent-sites-included", message))
+    return mask

@@ -1,0 +1,30 @@
+"""Searches whose radius is not known beforehand."""
+
+import numpy as np
+
+from jsymm.arrays import Floats, Ints
+from jsymm.bonds.action import BondIndex
+from jsymm.bonds.neighbours import LENGTH_SLACK, Neighbours
+from jsymm.bonds.orbits import orbit_numbers
+from jsymm.bonds.pairs import Pair
+from jsymm.symmetry.symmetry import Symmetry
+
+_FIRST_RADIUS = 4.0
+_GROWTH = 1.3
+
+
+def shortest_orbits(
+    symmetry: Symmetry, neighbours: Neighbours, pair: Pair, count: int
+) -> tuple[Ints, Floats]:
+    """The bonds of the `count` shortest orbits and of any that tie with the last, and lengths."""
+    radius = _FIRST_RADIUS
+    neighbours.check_total(count, radius)
+    while True:
+        bonds, lengths = neighbours.within(pair, radius)
+        if len(bonds) >= count:
+            numbers = orbit_numbers(symmetry, bonds, BondIndex(bonds))
+            shells = lengths[np.unique(numbers, return_index=True)[1]]
+            if len(shells) >= count and (last := np.sort(shells)[count - 1]) <= radius:
+                kept = (shells <= last + LENGTH_SLACK)[numbers]
+                return bonds[kept], lengths[kept]
+        radius *= _GROWTH

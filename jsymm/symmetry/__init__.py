@@ -1,0 +1,1 @@
+"""From a structure to integer operations, site permutations and a frame."""

@@ -1,0 +1,88 @@
+"""Ask spglib or moyo which group a crystal has, and where its standard cell lies.
+
+Nothing else is taken from a finder, so all that follows is the same for both.
+"""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+import spglib
+
+from jsymm.arrays import Floats, Ints
+from jsymm.errors import JsymmError, missing_extra
+from jsymm.structure.geometry import is_skewed, reduction, volume
+from jsymm.structure.spglib_calls import quietly
+
+FINDERS = ("spglib", "moyo")
+# moyo warns when it drops operations that a supercell lacks. They are rebuilt from the group.
+logging.getLogger("moyo").addHandler(logging.NullHandler())
+
+
+class Crystal(NamedTuple):
+    """Cell rows, Cartesian positions, and a number for each kind of site."""
+
+    cell: Floats
+    points: Floats
+    kinds: Ints
+
+
+class Placement(NamedTuple):
+    hall_number: int
+    conventional: Floats  # rows, in the input's frame
+    origin: Floats  # Cartesian
+    primitive_sites: Ints  # one site for each that a primitive cell holds
+
+
+def find_placement(crystal: Crystal, tolerance: float, finder: str) -> Placement:
+    cell = reduction(crystal.cell) @ crystal.cell if is_skewed(crystal.cell) else crystal.cell
+    if volume(cell) < 0:
+        cell = -cell
+    positions = (crystal.points @ np.linalg.inv(cell)) % 1.0
+    search = _with_moyo if finder == "moyo" else _with_spglib
+    placement = search(cell, positions, crystal.kinds, tolerance)
+    if placement is None:
+        raise JsymmError(
+            f"{finder} finds no space group at a tolerance of {tolerance:g} Å. Try another "
+            "--tolerance, and look for atoms that are closer than it.",
+            "no-group",
+        )
+    return placement
+
+
+def _first_of_each(classes: list[int] | Ints) -> Ints:
+    return np.unique(classes, return_index=True)[1]
+
+
+def _with_spglib(
+    cell: Floats, positions: Floats, kinds: Ints, tolerance: float
+) -> Placement | None:
+    found = quietly(spglib.get_symmetry_dataset, (cell, positions, kinds), symprec=tolerance)
+    if found is None:
+        return None
+    conventional = np.linalg.inv(found.transformation_matrix).T @ cell
+    origin = -found.origin_shift @ conventional
+    return Placement(
+        found.hall_number, conventional, origin, _first_of_each(found.mapping_to_primitive)
+    )
+
+
+def _with_moyo(cell: Floats, positions: Floats, kinds: Ints, tolerance: float) -> Placement | None:
+    try:
+        import moyopy
+    except ImportError:
+        raise missing_extra("The moyo finder", "moyo") from None
+    try:
+        found = moyopy.MoyoDataset(
+            moyopy.Cell(cell.tolist(), positions.tolist(), kinds.tolist()),
+            symprec=tolerance,
+            setting=moyopy.Setting.spglib(),
+        )
+    except ValueError:
+        return None
+    return Placement(
+        found.hall_number,
+        np.array(found.std_linear).T @ cell,
+        np.array(found.std_origin_shift) @ cell,
+        _first_of_each(found.mapping_std_prim),
+    )

@@ -1,0 +1,166 @@
+"""The crystal's group, acting on the sites of a primitive cell.
+
+Floating point is used here for the last time: to learn that operation g takes site s to site
+`permutations[g, s]` in the cell `shifts[g, s]`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jsymm.algebra.rotation import Rotation
+from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms, read_only
+from jsymm.errors import JsymmError
+from jsymm.structure.geometry import close_pairs, volume
+from jsymm.symmetry.finders import Crystal, Placement
+from jsymm.symmetry.frame import Frame, exact_frame
+from jsymm.symmetry.setting import Setting, setting
+from jsymm.symmetry.unfolding import Unfolding
+
+# A finder compares atoms after it has averaged them, so raw atoms can be a few tolerances off.
+_REACH = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry(FrozenArrays):
+    """`lattice` is the primitive cell in the input's frame, with its origin at `origin`.
+
+    `positions` are the primitive sites, made exactly symmetric. `deviation` is about the largest
+    distance, in Å, by which the input misses that symmetry.
+    """
+
+    group: Setting
+    lattice: Floats
+    origin: Floats
+    positions: Floats
+    permutations: Ints
+    shifts: Ints
+    unfolding: Unfolding
+    frame: Frame
+    rotations: tuple[Rotation, ...]
+    ideal_lattice: Floats  # in `frame`, and exactly symmetric
+    deviation: float
+
+    @property
+    def order(self) -> int:
+        """The number of operations modulo translations of the user's cell."""
+        return len(self.rotations) * self.unfolding.index
+
+    @cached_property
+    def site_orbits(self) -> Ints:
+        """For each primitive site, the lowest one that is equivalent to it."""
+        return read_only(np.asarray(self.permutations.min(axis=0)))
+
+    def act(self, operations: Ints, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
+        """Images (n, operations) of primitive sites (n,) in cells (n, 3)."""
+        turned = cells @ self.group.rotations[operations].reshape(-1, 3).T
+        moved = turned.reshape(len(sites), len(operations), 3)
+        return (
+            self.permutations[operations, sites[:, None]],
+            moved + self.shifts[operations, sites[:, None]],
+        )
+
+
+def build_symmetry(
+    crystal: Crystal, placement: Placement, anchors: Floats, tolerance: float
+) -> Symmetry:
+    """`anchors` holds the Cartesian position of one atom for each primitive site."""
+    group = setting(placement.hall_number)
+    rough = group.centring @ placement.conventional
+    matrix = nearest_integers(crystal.cell @ np.linalg.inv(rough))
+    index = round(abs(volume(matrix.astype(float))))
+    if index * len(anchors) != len(crystal.points):
+        raise _inconsistent(tolerance)
+    lattice = np.linalg.solve(matrix, crystal.cell).astype(float)
+    to_fractional = np.linalg.inv(lattice)
+    atoms = (crystal.points - placement.origin) @ to_fractional
+    reach = _REACH * tolerance
+
+    if index == 1:
+        classes = leaders = np.arange(len(atoms))
+    else:
+        found = _nearest(lattice, atoms, (anchors - placement.origin) @ to_fractional, reach)
+        if found is None or (np.bincount(found, minlength=len(anchors)) != index).any():
+            raise _inconsistent(tolerance)
+        # Number the primitive sites in the user's order, whatever the finder's was.
+        firsts = np.unique(found, return_index=True)[1]
+        leaders, classes = np.sort(firsts), np.argsort(np.argsort(firsts))[found]
+    cells = nearest_integers(atoms - (atoms[leaders] % 1.0)[classes])
+    unfolding = Unfolding(matrix, classes, cells)
+    measured = (atoms - cells)[unfolding.copies].mean(axis=1)
+    kinds = crystal.kinds[leaders]
+
+    images = measured @ group.rotations.transpose(0, 2, 1) + group.translations[:, None]
+    permutations = _permutations(group, lattice, measured, images, reach)
+    if (
+        permutations is None
+        or not unfolding.is_one_to_one
+        or (kinds[permutations] != kinds).any()
+        or (kinds[classes] != crystal.kinds).any()
+    ):
+        raise _inconsistent(tolerance)
+    shifts = nearest_integers(images - measured[permutations])
+    ideal = np.empty_like(images)
+    ideal[np.arange(len(images))[:, None], permutations] = images - shifts
+    positions = ideal.mean(axis=0)
+
+    frame, rotations = exact_frame(group, lattice)
+    turned = lattice @ frame.rotation.T
+    exact = np.array([rotation.array for rotation in rotations])
+    ideal_lattice = (group.rotations.transpose(0, 2, 1) @ turned @ exact).mean(axis=0)
+    deviation = max(
+        norms((atoms - cells - positions[classes]) @ lattice).max(),
+        norms(ideal_lattice - turned).max(),
+    )
+    return Symmetry(
+        group,
+        lattice,
+        placement.origin,
+        positions,
+        permutations,
+        shifts,
+        unfolding,
+        frame,
+        rotations,
+        ideal_lattice,
+        float(deviation),
+    )
+
+
+def _inconsistent(tolerance: float) -> JsymmError:
+    return JsymmError(
+        f"at a tolerance of {tolerance:g} Å the operations do not map the atoms one to one. "
+        "Try another --tolerance.",
+        "no-group",
+    )
+
+
+def _nearest(lattice: Floats, points: Floats, sites: Floats, reach: float) -> Ints | None:
+    """The nearest site to each point, if every point has one within `reach`."""
+    i, j, distances = close_pairs(lattice, points, sites, reach)
+    if len(i) != len(points):
+        order = np.lexsort([distances, i])
+        closest = order[np.unique(i[order], return_index=True)[1]]
+        i, j = i[closest], j[closest]
+    return j if np.array_equal(i, np.arange(len(points))) else None
+
+
+def _permutations(
+    group: Setting, lattice: Floats, sites: Floats, images: Floats, reach: float
+) -> Ints | None:
+    """Only the generators are measured. The rest are their products."""
+    count = len(sites)
+    permutations = np.empty((len(images), count), dtype=np.int64)
+    permutations[0] = np.arange(count)
+    if generators := group.generators:
+        found = _nearest(lattice, images[generators].reshape(-1, 3), sites, reach)
+        if found is None:
+            return None
+        permutations[generators] = found.reshape(-1, count)
+        for g, h in group.build_steps:
+            permutations[group.products[g, h]] = permutations[g[:, None], permutations[h]]
+        composed = permutations[generators][:, permutations]
+        if (composed != permutations[group.products[generators]]).any():
+            return None
+    return permutations

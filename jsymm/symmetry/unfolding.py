@@ -1,0 +1,57 @@
+"""How the user's cell is built from primitive cells, in integers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jsymm.arrays import FrozenArrays, Ints, nearest_integers
+
+
+@dataclass(frozen=True, eq=False)
+class Unfolding(FrozenArrays):
+    """The user's cell is `matrix` @ the primitive cell.
+
+    Its site u is primitive site `classes[u]` in the primitive cell `cells[u]`.
+    """
+
+    matrix: Ints
+    classes: Ints
+    cells: Ints
+
+    @cached_property
+    def copies(self) -> Ints:
+        """(primitive sites, cells per user's cell): the user's sites of each class, ascending."""
+        return np.argsort(self.classes, kind="stable").reshape(self.classes.max() + 1, -1)
+
+    @property
+    def index(self) -> int:
+        return int(self.copies.shape[1])
+
+    @cached_property
+    def _scaled_inverse(self) -> Ints:
+        return nearest_integers(np.linalg.inv(self.matrix.astype(float)) * self.index)
+
+    def _keys(self, classes: Ints, cells: Ints) -> Ints:
+        n = self.index
+        keys: Ints = (cells @ self._scaled_inverse % n) @ np.array([1, n, n * n]) + classes * n**3
+        return keys
+
+    @cached_property
+    def _table(self) -> tuple[Ints, Ints]:
+        keys = self._keys(self.classes, self.cells)
+        order = np.argsort(keys)
+        return keys[order], order
+
+    @property
+    def is_one_to_one(self) -> bool:
+        return bool(np.diff(self._table[0]).all())
+
+    def to_user(self, classes: Ints, cells: Ints) -> tuple[Ints, Ints]:
+        """The user's site and cell of primitive sites in given primitive cells."""
+        keys, order = self._table
+        sites = order[np.searchsorted(keys, self._keys(classes, cells))]
+        return sites, (cells - self.cells[sites]) @ self._scaled_inverse // self.index
+
+    def to_primitive(self, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
+        return self.classes[sites], self.cells[sites] + cells @ self.matrix

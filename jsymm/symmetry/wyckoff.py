@@ -1,0 +1,74 @@
+"""Wyckoff letters and site symmetry symbols, from spglib.
+
+A letter depends on the origin. If the user's cell is a tabulated setting, its own origin is kept.
+"""
+
+from typing import Any
+
+import gemmi
+import numpy as np
+import spglib
+
+from jsymm.arrays import Floats, Ints
+from jsymm.errors import JsymmError
+from jsymm.structure.spglib_calls import quietly
+from jsymm.symmetry.operations import user_operations
+from jsymm.symmetry.search import GENERAL_POSITIONS
+from jsymm.symmetry.symmetry import Symmetry
+
+
+def wyckoff_position(symmetry: Symmetry, site: int) -> tuple[str, str]:
+    """Such as ("16c", ".-3m"), for a primitive site."""
+    group, unfolding = symmetry.group, symmetry.unfolding
+    orbit = symmetry.positions[np.unique(symmetry.permutations[:, site])]
+    # Markers on general positions leave spglib exactly this group.
+    markers = GENERAL_POSITIONS @ group.rotations.transpose(0, 2, 1) + group.translations[:, None]
+    points = np.vstack([orbit, markers.reshape(-1, 3)])
+    points = points + symmetry.origin @ np.linalg.inv(symmetry.lattice)
+    kinds = np.array([0] * len(orbit) + [1, 2] * len(markers))
+    cell = symmetry.ideal_lattice
+    if hall_number := _tabulated_setting(symmetry):
+        copies = points + unfolding.cells[unfolding.copies[0]][:, None]
+        points = copies.reshape(-1, 3) @ np.linalg.inv(unfolding.matrix)
+        cell, kinds = unfolding.matrix @ cell, np.tile(kinds, unfolding.index)
+        cell = cell * np.sign(np.linalg.det(cell))
+    found = _dataset(cell, points, kinds, hall_number)
+    if hall_number:
+        # spglib may move to an equivalent origin. Start from the opposite one, to end in place.
+        moved = (points - found.origin_shift) @ np.linalg.inv(found.transformation_matrix).T
+        again = _dataset(cell, moved, kinds, hall_number)
+        change = moved @ again.transformation_matrix.T + again.origin_shift - points
+        if np.abs(change - np.rint(change)).max() < 1e-6:
+            found = again
+    multiplicity = (found.std_types == 0).sum()
+    return f"{multiplicity}{found.wyckoffs[0]}", found.site_symmetry_symbols[0]
+
+
+def _dataset(cell: Floats, points: Floats, kinds: Ints, hall_number: int) -> Any:
+    crystal = (cell, points % 1.0, kinds)
+    found = quietly(spglib.get_symmetry_dataset, crystal, symprec=1e-5, hall_number=hall_number)
+    if found is None:
+        raise JsymmError("spglib finds no Wyckoff position for a site.", "no-group")
+    return found
+
+
+def _tabulated_setting(symmetry: Symmetry) -> int:
+    """The Hall number whose operations are those of the user's cell, or 0."""
+    if symmetry.unfolding.index > 4:
+        return 0
+    operations, centring = user_operations(symmetry)
+    listed = []
+    for operation in operations:
+        for shift in centring:
+            steps = (
+                np.column_stack([operation.rotation, operation.translation + shift]) * gemmi.Op.DEN
+            )
+            if np.abs(steps - np.rint(steps)).max() > 0.01:
+                return 0
+            member = gemmi.Op()
+            member.rot = np.rint(steps[:, :3]).astype(int).tolist()
+            member.tran = np.rint(steps[:, 3]).astype(int).tolist()
+            listed.append(member.wrap())
+    found = gemmi.find_spacegroup_by_ops(gemmi.GroupOps(listed))
+    names = [group.xhm() for group in gemmi.spacegroup_table_itb()]
+    return names.index(found.xhm()) + 1 if found and found.xhm() in names else 0

@@ -1,0 +1,1 @@
+"""Representations, projectors, and propagation along an orbit."""

@@ -1,0 +1,67 @@
+"""Why a component vanishes, or is tied to others.
+
+An operation demands (ρ(g) − 1) v = 0. A relation is forced by a set of operations if it lies in
+the span of their demands; the smallest such set is its reason.
+"""
+
+import itertools
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from jsymm.algebra import matrix as algebra
+from jsymm.algebra.matrix import Matrix
+from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.sums import linear, python_syntax
+from jsymm.tensors.terms import Term, representation
+
+
+class Constraint(NamedTuple):
+    component: str
+    value: str  # in terms of earlier components
+    causes: tuple[int, ...]  # places in the stabilizer
+
+
+@lru_cache(maxsize=1024)
+def constraints(
+    term: Term, stabilizer: tuple[tuple[Rotation, bool], ...]
+) -> tuple[Constraint, ...]:
+    """Operations that come first in `stabilizer` are preferred as causes."""
+    size = len(term.components)
+    minus_one = algebra.scale(algebra.identity(size), -1)
+    # Components are reversed, so that reduction expresses late components by early ones.
+    demands = [
+        tuple(row[::-1] for row in algebra.add([representation(term, *element), minus_one]))
+        for element in stabilizer
+    ]
+    relations, pivots = algebra.row_reduce([row for demand in demands for row in demand])
+    found = []
+    for relation, pivot in reversed(list(zip(relations, pivots, strict=True))):
+        earlier = [-value for value in relation[:pivot:-1]]
+        value = python_syntax(linear(earlier, term.components[: len(earlier)]))
+        causes = _smallest_cause((relation,), demands)
+        found.append(Constraint(term.components[size - 1 - pivot], value, causes))
+    return tuple(found)
+
+
+def _smallest_cause(relation: Matrix, demands: Sequence[Matrix]) -> tuple[int, ...]:
+    useful = [k for k, demand in enumerate(demands) if any(map(any, demand))]
+    for size in range(1, len(useful)):
+        for chosen in itertools.combinations(useful, size):
+            rows = [row for k in chosen for row in demands[k]]
+            if algebra.rank([*rows, *relation]) == algebra.rank(rows):
+                return chosen
+    return tuple(useful)
+
+
+def moriya_rule(fold: int, is_proper: bool, flips: bool) -> tuple[int, str] | None:
+    """The rule that an operation of a bond's stabilizer stands for, numbered as Moriya did."""
+    if fold == 1:
+        return None if is_proper else (1, "an inversion centre at the midpoint forbids D")
+    if fold == 2 and not is_proper:
+        if flips:
+            return 2, "D lies in a mirror plane that bisects the bond"
+        return 3, "D is normal to a mirror plane that holds the bond"
+    if fold == 2 and flips:
+        return 4, "D is normal to a 2-fold axis that bisects the bond"
+    return (5, "D lies along a rotation axis that holds the bond") if is_proper else None
