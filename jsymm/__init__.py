@@ -1,0 +1,26 @@
+"""Exact symmetry-allowed exchange tensors from a crystal structure."""
+
+from jsymm import render as _render  # noqa: F401  (registers the views of results)
+from jsymm.analysis.orbit import Orbit, OrbitBond
+from jsymm.analysis.pipeline import analyze
+from jsymm.analysis.result import Analysis
+from jsymm.analysis.sites import SiteOrbit
+from jsymm.errors import JsymmError, Note
+from jsymm.structure.elements import MAGNETIC_ELEMENTS
+from jsymm.structure.load import example, read
+from jsymm.structure.structure import Structure
+
+__version__ = "1.0.0"
+__all__ = [
+    "MAGNETIC_ELEMENTS",
+    "Analysis",
+    "JsymmError",
+    "Note",
+    "Orbit",
+    "OrbitBond",
+    "SiteOrbit",
+    "Structure",
+    "analyze",
+    "example",
+    "read",
+]

@@ -1,0 +1,82 @@
+"""The group's rotations in a chosen Cartesian frame, and the forms that they allow there.
+
+Where a stabilizer is exact in the new frame, it is projected afresh and its parameters are
+components in that frame. Where it is not, the exact forms are turned numerically.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jsymm.algebra.rotation import Rotation, exact_or_numeric
+from jsymm.arrays import Floats, nearest_rotation, norms, sort_key
+from jsymm.symmetry.frame import Frame, standard_frame
+from jsymm.symmetry.symmetry import Symmetry
+from jsymm.tensors.forms import Form, allowed_form, carried
+from jsymm.tensors.terms import Term
+
+Elements = Iterable[tuple[int, bool]]
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """`turn` takes the symmetry's exact frame to this one; it is None if they are the same."""
+
+    symmetry: Symmetry
+    frame: Frame
+    rotations: tuple[Rotation, ...]
+    turn: Floats | None = None
+
+    @cached_property
+    def proper(self) -> tuple[Rotation, ...]:
+        return tuple(rotation.proper for rotation in self.rotations)
+
+    def is_exact_for(self, stabilizer: Elements) -> bool:
+        return self.turn is None or all(self.rotations[g].is_exact for g, _ in stabilizer)
+
+    def form(self, term: Term, stabilizer: Elements) -> Form:
+        if self.turn is None or self.is_exact_for(stabilizer):
+            return allowed_form(term, frozenset((self.proper[g], flips) for g, flips in stabilizer))
+        return carried(
+            exact_axes(self.symmetry).form(term, stabilizer), exact_or_numeric(self.turn)
+        )
+
+
+def exact_axes(symmetry: Symmetry) -> Axes:
+    return Axes(symmetry, symmetry.frame, symmetry.rotations)
+
+
+def turned_axes(symmetry: Symmetry, name: str, turn: Floats) -> Axes:
+    """The rows of `turn` are the new axes in the symmetry's exact frame."""
+    rotations = tuple(exact_or_numeric(turn @ r.array @ turn.T) for r in symmetry.rotations)
+    return Axes(symmetry, Frame(name, turn @ symmetry.frame.rotation + 0.0), rotations, turn)
+
+
+def given_axes(symmetry: Symmetry, name: str, vectors: Floats) -> Axes:
+    """The rows of `vectors` point along the new axes, in the input's frame."""
+    turn = nearest_rotation(vectors / norms(vectors)[:, None]) @ symmetry.frame.rotation.T
+    return turned_axes(symmetry, name, turn)
+
+
+def standard_axes(symmetry: Symmetry) -> Axes:
+    frame, _ = standard_frame(symmetry.group, symmetry.ideal_lattice)
+    return turned_axes(symmetry, "standard", frame.rotation)
+
+
+def bond_axes(symmetry: Symmetry, vector: Floats, stabilizer: Elements) -> Axes:
+    """z along the bond. x along a 2-fold axis or mirror normal across it, if it has one."""
+    z = vector / np.linalg.norm(vector)
+    candidates = []
+    for g, _ in stabilizer:
+        proper = symmetry.rotations[g].proper.array
+        if z @ proper @ z < 0:
+            columns = proper + np.eye(3)
+            axis = columns[np.argmax(sort_key(norms(columns)))]
+            unit = axis / np.linalg.norm(axis)
+            candidates.append((symmetry.rotations[g].is_proper, *sort_key(unit).tolist(), g, unit))
+    x = max(candidates)[-1] if candidates else np.eye(3)[np.argmin(sort_key(np.abs(z)))]
+    x = x - (x @ z) * z
+    x = x / np.linalg.norm(x)
+    return turned_axes(symmetry, "bond", np.array([x, np.cross(z, x), z]))

@@ -1,0 +1,186 @@
+"""An orbit of bonds, with the exchange that symmetry allows on each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jsymm.analysis.axes import Axes, bond_axes
+from jsymm.analysis.kitaev import with_kitaev_names
+from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
+from jsymm.analysis.settings import finite_number
+from jsymm.analysis.views import VIEWS
+from jsymm.arrays import Floats, FrozenArrays, read_only
+from jsymm.bonds.action import ideal_vectors, to_primitive
+from jsymm.bonds.orbits import BondOrbit, restarted, stabilizer_of
+from jsymm.errors import JsymmError, quoted
+from jsymm.structure.structure import Structure
+from jsymm.symmetry.frame import Frame
+from jsymm.tensors.exchange import Exchange, carried_bases, carried_exchange, shared_exchange
+from jsymm.tensors.terms import DM, SYMMETRIC
+
+
+@dataclass(frozen=True)
+class OrbitBond:
+    """From site `i` to site `j` in the cell `offset`. `symmetric` is xx, yy, zz, xy, xz, yz."""
+
+    i: int
+    j: int
+    offset: tuple[int, ...]
+    vector: tuple[float, ...]
+    dm: tuple[str, ...]
+    symmetric: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit(FrozenArrays):
+    """Equivalent bonds. The first is the starting bond, in whose parameters all are written."""
+
+    structure: Structure
+    members: BondOrbit
+    axes: Axes
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.members.pair
+
+    @property
+    def length(self) -> float:
+        return self.members.length
+
+    @property
+    def size(self) -> int:
+        """Bonds per cell of the input, each counted once."""
+        return len(self.members.bonds)
+
+    @property
+    def frame(self) -> Frame:
+        return self.axes.frame
+
+    @cached_property
+    def exchange(self) -> Exchange:
+        dm, symmetric = (self.axes.form(term, self.members.stabilizer) for term in (DM, SYMMETRIC))
+        if self.frame.name == "kitaev":
+            symmetric = with_kitaev_names(symmetric)
+        return shared_exchange(dm, symmetric)
+
+    @property
+    def dim_dm(self) -> int:
+        return len(self.exchange.dm.parameters)
+
+    @property
+    def dim_symmetric(self) -> int:
+        return len(self.exchange.symmetric.parameters)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.exchange.parameters
+
+    @property
+    def stabilizer_order(self) -> int:
+        return len(self.members.stabilizer)
+
+    @cached_property
+    def stabilizer(self) -> tuple[StabilizerElement, ...]:
+        return described(self.axes, self.members.stabilizer)
+
+    def stabilizer_of(self, place: int) -> tuple[StabilizerElement, ...]:
+        """The operations that keep `bonds[place]`."""
+        return described(self.axes, stabilizer_of(self.axes.symmetry, self.members.bonds[place]))
+
+    @cached_property
+    def reasons(self) -> tuple[Reason, ...]:
+        """Why each component of the starting bond vanishes or is tied to others."""
+        return reasons_for(self.axes, self.members.stabilizer, (DM, SYMMETRIC))
+
+    @cached_property
+    def exchanges(self) -> tuple[Exchange, ...]:
+        carriers = self.members.carriers.tolist()
+        images = {g: carried_exchange(self.exchange, self.axes.proper[g]) for g in set(carriers)}
+        return tuple(images[g] for g in carriers)
+
+    @property
+    def is_exact(self) -> bool:
+        """False if the frame forces floating-point coefficients on some bond."""
+        return self.axes.turn is None or all(
+            image.dm.is_exact and image.symmetric.is_exact for image in set(self.exchanges)
+        )
+
+    @cached_property
+    def vectors(self) -> Floats:
+        """(bonds, 3), in Å."""
+        bonds, positions = self.members.bonds, self.structure.positions
+        steps = positions[bonds[:, 1]] - positions[bonds[:, 0]] + bonds[:, 2:]
+        return read_only(steps @ (self.structure.cell @ self.frame.rotation.T) + 0.0)
+
+    @cached_property
+    def bonds(self) -> tuple[OrbitBond, ...]:
+        rows = zip(self.members.bonds.tolist(), self.vectors.tolist(), self.exchanges, strict=True)
+        return tuple(
+            OrbitBond(i, j, (*offset,), (*vector,), form.dm.expressions, form.symmetric.expressions)
+            for (i, j, *offset), vector, form in rows
+        )
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(bonds, parameters, 3, 3): J of each bond when one parameter is 1 and the rest 0."""
+        return read_only(carried_bases(self.exchange, self.axes.proper)[self.members.carriers])
+
+    @cached_property
+    def input_basis(self) -> Floats:
+        """`basis` in the Cartesian frame of the input."""
+        return read_only(self.frame.rotation.T @ self.basis @ self.frame.rotation)
+
+    def evaluate(self, **values: float) -> Floats:
+        """(bonds, 3, 3): J of each bond. Parameters that are left out are 0."""
+        return np.tensordot(self.basis, parameter_values(self.parameters, values), (1, 0))
+
+    def evaluate_in_input_frame(self, **values: float) -> Floats:
+        return self.frame.rotation.T @ self.evaluate(**values) @ self.frame.rotation
+
+    def with_start(self, place: int, reverse: bool = False) -> Orbit:
+        """The same orbit in the parameters of `bonds[place]`. `reverse` turns every bond round."""
+        if not isinstance(place, int | np.integer) or not 0 <= place < self.size:
+            raise JsymmError(f"the orbit has bonds 0 to {self.size - 1}, not {quoted(place)}.")
+        members = restarted(self.axes.symmetry, self.members, int(place), reverse)
+        return orbit_in(self.structure, members, self.axes, self.frame.name == "bond")
+
+    def to_sympy(self, place: int = 0) -> Any:
+        """J of `bonds[place]` as a SymPy matrix."""
+        return VIEWS["sympy"](self.exchanges[place])
+
+    def plot(self, bond: int = 0, **values: float) -> Any:
+        """A plotly figure of the cell, the bonds and their DM vectors."""
+        return VIEWS["figure"](self, bond, values)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.parameters)
+        return f"<Orbit {'-'.join(self.pair)} {self.length:.4f} Å, {self.size} bonds: {names}>"
+
+    def _repr_html_(self) -> str:
+        return str(VIEWS["orbit_html"](self))
+
+
+def orbit_in(structure: Structure, members: BondOrbit, axes: Axes, on_bond: bool) -> Orbit:
+    if on_bond:
+        axes = bond_axes(axes.symmetry, start_vector(axes, members), members.stabilizer)
+    return Orbit(structure, members, axes)
+
+
+def start_vector(axes: Axes, members: BondOrbit) -> Floats:
+    """In the symmetry's exact frame."""
+    vector: Floats = ideal_vectors(axes.symmetry, to_primitive(axes.symmetry, members.bonds[:1]))[0]
+    return vector
+
+
+def parameter_values(names: Sequence[str], values: Mapping[str, Any]) -> Floats:
+    if unknown := [name for name in values if name not in names]:
+        raise JsymmError(
+            f"{quoted(unknown[0])} is not a free parameter here. Choose from: {', '.join(names)}.",
+            "forbidden",
+        )
+    return np.array([finite_number(values.get(name, 0.0), name) for name in names])

@@ -1,0 +1,103 @@
+"""An orbit of sites, with the single-ion terms that symmetry allows on each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jsymm.analysis.axes import Axes
+from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
+from jsymm.arrays import Floats, Mask
+from jsymm.structure.structure import Structure
+from jsymm.symmetry.wyckoff import wyckoff_position
+from jsymm.tensors.forms import Form, carried
+from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS, STEVENS, term_named
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SiteOrbit:
+    """Equivalent sites. Terms are "g", "anisotropy", "stevens2", "stevens4" and "stevens6"."""
+
+    structure: Structure
+    axes: Axes
+    sites: tuple[int, ...]
+    carriers: tuple[int, ...]  # the operation that takes the first site to each
+    keepers: tuple[tuple[int, bool], ...]
+
+    @property
+    def label(self) -> str:
+        return self.structure.labels[self.sites[0]]
+
+    @cached_property
+    def _position(self) -> tuple[str, str]:
+        symmetry = self.axes.symmetry
+        return wyckoff_position(symmetry, int(symmetry.unfolding.classes[self.sites[0]]))
+
+    @property
+    def wyckoff(self) -> str:
+        return self._position[0]
+
+    @property
+    def site_symmetry(self) -> str:
+        return self._position[1]
+
+    @property
+    def stabilizer(self) -> tuple[StabilizerElement, ...]:
+        return described(self.axes, self.keepers)
+
+    @property
+    def reasons(self) -> tuple[Reason, ...]:
+        return reasons_for(self.axes, self.keepers, (G_TENSOR, ANISOTROPY))
+
+    def form(self, term: str, place: int = 0) -> Form:
+        """On `sites[place]`, in the parameters of the first site."""
+        first = self.axes.form(term_named(term), self.keepers)
+        return carried(first, self.axes.proper[self.carriers[place]]) if place else first
+
+    def parameters(self, term: str) -> tuple[str, ...]:
+        return self.form(term).parameters
+
+    def components(self, term: str, place: int = 0) -> dict[str, str]:
+        form = self.form(term, place)
+        return dict(zip(form.term.components, form.expressions, strict=True))
+
+    def basis(self, term: str) -> Floats:
+        """(sites, parameters, components)."""
+        return np.array([self.form(term, place).array for place in range(len(self.sites))])
+
+    @property
+    def dim_g(self) -> int:
+        return len(self.parameters(G_TENSOR.name))
+
+    @property
+    def dim_anisotropy(self) -> int:
+        return len(self.parameters(ANISOTROPY.name))
+
+    @property
+    def dim_stevens(self) -> dict[int, int]:
+        return {rank: len(self.parameters(term.name)) for rank, term in STEVENS.items()}
+
+    @property
+    def is_exact(self) -> bool:
+        return self.axes.turn is None or all(
+            self.form(term.name, place).is_exact
+            for term in SITE_TERMS
+            for place in range(len(self.sites))
+        )
+
+    def __repr__(self) -> str:
+        return f"<SiteOrbit of {self.label}, {len(self.sites)} sites>"
+
+
+def site_orbits(structure: Structure, axes: Axes, chosen: Mask) -> tuple[SiteOrbit, ...]:
+    """`chosen` marks primitive sites."""
+    symmetry = axes.symmetry
+    classes = symmetry.unfolding.classes
+    orbits = []
+    for leader in np.unique(symmetry.site_orbits[chosen]).tolist():
+        targets = symmetry.permutations[:, leader].tolist()
+        sites = np.flatnonzero(symmetry.site_orbits[classes] == leader)
+        carriers = tuple(map(targets.index, classes[sites].tolist()))
+        keepers = tuple((g, False) for g, target in enumerate(targets) if target == leader)
+        orbits.append(SiteOrbit(structure, axes, tuple(sites.tolist()), carriers, keepers))
+    return tuple(orbits)

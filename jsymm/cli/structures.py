@@ -1,0 +1,66 @@
+"""Commands on one structure."""
+
+from typing import Annotated
+
+from typer import Option
+
+from jsymm.analysis.pipeline import run
+from jsymm.analysis.settings import Settings
+from jsymm.analysis.survey import survey
+from jsymm.cli.options import (
+    AsJson,
+    Example,
+    File,
+    print_json,
+    source_of,
+    tell,
+    tell_notes,
+    with_settings,
+)
+from jsymm.errors import JsymmError
+from jsymm.files import check_not_input, write_text
+from jsymm.render.page import report_page
+from jsymm.render.symmetry import survey_report, survey_text
+from jsymm.render.text import analysis_text
+
+
+@with_settings()
+def analyze(
+    settings: Settings,
+    file: File = None,
+    example: Example = None,
+    all_bonds: Annotated[bool, Option("--all-bonds", help="List every bond and site.")] = False,
+    as_json: AsJson = False,
+    latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,
+    html: Annotated[
+        str | None, Option(metavar="PAGE", help="Also write a self-contained page.")
+    ] = None,
+) -> None:
+    """Find the exchange tensors that symmetry allows."""
+    if as_json and latex:
+        raise JsymmError("give --json or --latex, not both.")
+    result = run(source_of(file, example), settings)
+    if html is not None:
+        check_not_input(html, file or "")
+        write_text(html, report_page(result))
+        tell(f"Wrote {html}.")
+    if as_json:
+        print_json(result.to_dict())
+    elif latex:
+        print(result.to_latex(all_bonds))
+    else:
+        print(analysis_text(result, all_bonds, with_notes=False))
+    tell_notes(result.notes)
+
+
+@with_settings("pairs", "cutoff", "shells", "frame", "site_terms", "explain", "max_bonds")
+def symmetry(
+    settings: Settings, file: File = None, example: Example = None, as_json: AsJson = False
+) -> None:
+    """Show the sites, the operations, and the group at each tolerance."""
+    found = survey(source_of(file, example), settings)
+    if as_json:
+        print_json(survey_report(found))
+    else:
+        print(survey_text(found))
+    tell_notes(found.notes)

@@ -1,0 +1,120 @@
+"""What the text, LaTeX and HTML reports say, before any of them spells it."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from jsymm.algebra.sums import Summand, linear
+from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.result import Analysis, SpaceGroup
+from jsymm.analysis.sites import SiteOrbit
+from jsymm.structure.structure import Structure
+from jsymm.symmetry.frame import Frame
+from jsymm.tensors import stevens
+from jsymm.tensors.forms import Form
+from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, STEVENS, SYMMETRIC_PLACES
+
+Sum: TypeAlias = Sequence[Summand]
+Grid: TypeAlias = Sequence[Sequence[Sum]]
+
+CONVENTION = "H = Σ Si·J·Sj over bonds, each once; J = Γ + A(D), with A_xy = Dz."
+SUMMARY_HEADER = ("Orbit", "Starting bond", "Length/Å", "Bonds", "Stabilizer", "DM", "Symmetric")
+BOND_HEADER = ("Bond", "Vector/Å", "D (x, y, z)", "Γ (xx, yy, zz, xy, xz, yz)")
+
+
+def headline(structure: Structure, group: SpaceGroup) -> str:
+    return (
+        f"{structure.formula} from {structure.source}: {group.symbol} (No. {group.number}), "
+        f"order {group.order}, at a tolerance of {group.tolerance:g} Å"
+    )
+
+
+def frame_line(frame: Frame) -> str:
+    if frame.name == "input":
+        return "Frame: input."
+    axes = (f"{name} = {vector_text(row)}" for name, row in zip("xyz", frame.rotation, strict=True))
+    return f"Frame: {frame.name}, with {', '.join(axes)} in the input's."
+
+
+def decimal(value: float, digits: int = 4) -> str:
+    return f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def vector_text(vector: Iterable[float]) -> str:
+    return "(" + ", ".join(map(decimal, vector)) + ")"
+
+
+def bond_name(orbit: Orbit, place: int = 0) -> str:
+    i, j, *offset = orbit.members.bonds[place].tolist()
+    labels = orbit.structure.labels
+    return f"{labels[i]} → {labels[j]} [{' '.join(map(str, offset))}]"
+
+
+def summary_row(number: int, orbit: Orbit) -> list[str]:
+    counts = orbit.size, orbit.stabilizer_order, orbit.dim_dm, orbit.dim_symmetric
+    return [str(number), bond_name(orbit), decimal(orbit.length), *map(str, counts)]
+
+
+def summary_rows(result: Analysis) -> list[list[str]]:
+    return [summary_row(number, orbit) for number, orbit in enumerate(result.orbits, start=1)]
+
+
+def orbit_title(orbit: Orbit) -> str:
+    return f"{bond_name(orbit)}, vector {vector_text(orbit.vectors[0])} Å"
+
+
+def stabilizer_line(orbit: Orbit | SiteOrbit) -> str:
+    return "Stabilizer: " + "; ".join(map(str, orbit.stabilizer)) + "."
+
+
+def reason_lines(orbit: Orbit | SiteOrbit) -> list[str]:
+    if not orbit.reasons:
+        return ["Symmetry constrains no component."]
+    frame = orbit.reasons[0].frame
+    lead = [] if frame == orbit.axes.frame.name else [f"In the {frame} frame:"]
+    return [*lead, *map(str, orbit.reasons)]
+
+
+def component_sums(form: Form) -> list[Sum]:
+    return [linear(row, form.parameters) for row in form.rows]
+
+
+def site_title(orbit: SiteOrbit) -> str:
+    return (
+        f"Sites like {orbit.label}: {len(orbit.sites)} in the cell, Wyckoff position "
+        f"{orbit.wyckoff}, site symmetry {orbit.site_symmetry}"
+    )
+
+
+def site_matrices(orbit: SiteOrbit, place: int) -> dict[str, Grid]:
+    g = component_sums(orbit.form(G_TENSOR.name, place))
+    a = dict(zip(SYMMETRIC_PLACES, component_sums(orbit.form(ANISOTROPY.name, place)), strict=True))
+    return {
+        "g": [g[row : row + 3] for row in (0, 3, 6)],
+        "A": [[a[min(i, j), max(i, j)] for j in range(3)] for i in range(3)],
+    }
+
+
+def stevens_terms(orbit: SiteOrbit, place: int) -> list[tuple[str, Sum]]:
+    """Each parameter, and the sum of operators O[k,q] that it multiplies."""
+    terms: list[tuple[str, Sum]] = []
+    for rank, term in STEVENS.items():
+        form = orbit.form(term.name, place)
+        operators = [f"O[{rank},{q}]" for q in stevens.orders(rank)]
+        terms += zip(form.parameters, (linear(v, operators) for v in form.vectors), strict=True)
+    return terms
+
+
+def shown_sites(orbit: SiteOrbit, every: bool) -> list[tuple[int, str]]:
+    return [
+        (k, orbit.structure.labels[site]) for k, site in enumerate(orbit.sites) if every or not k
+    ]
+
+
+def symbol_parts(name: str) -> tuple[str, str]:
+    """The letter and the subscript with which a parameter is typeset."""
+    special = {"Gamma": ("Γ", ""), "Gamma_prime": ("Γ′", "")}
+    if name in special:
+        return special[name]
+    if name[0] == "B":
+        return "B", f"{name[1]},{name[2:].replace('m', '-')}"
+    return "Γ" if name[0] == "G" else name[0], name[1:].strip("[]")

@@ -1,0 +1,108 @@
+"""HTML fragments for Jupyter and for pages. All of the user's text is escaped here."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.result import Analysis
+from jsymm.analysis.sites import SiteOrbit
+from jsymm.errors import Note
+from jsymm.render import content, mathml
+
+MOST_ROWS = 200
+
+
+def tag(name: str, text: str) -> str:
+    return f"<{name}>{escape(text)}</{name}>"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The header is text; the cells are HTML."""
+    head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
+    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
+    inner = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+    return f'<div class="scroll"><table>{inner}</table></div>'
+
+
+def bullets(lines: Iterable[str]) -> str:
+    return "<ul>" + "".join(tag("li", line) for line in lines) + "</ul>"
+
+
+def notes_html(notes: Sequence[Note]) -> str:
+    return bullets(f"Note: {note.message}" for note in notes) if notes else ""
+
+
+def summary_html(result: Analysis) -> str:
+    rows = [list(map(escape, row)) for row in content.summary_rows(result)]
+    return (
+        tag("p", f"{content.headline(result.structure, result.space_group)}.")
+        + tag("p", f"{content.CONVENTION} {content.frame_line(result.frame)}")
+        + notes_html(result.notes)
+        + (table(content.SUMMARY_HEADER, rows) if rows else "")
+    )
+
+
+def analysis_html(result: Analysis) -> str:
+    explain = result.settings.explain
+    parts = [summary_html(result)]
+    for number, orbit in enumerate(result.orbits[:MOST_ROWS], start=1):
+        parts += [
+            tag("h4", f"Orbit {number}: {content.orbit_title(orbit)}"),
+            start_html(orbit, explain),
+        ]
+    parts.append(_rest(len(result.orbits), "matrices"))
+    return "".join([*parts, *(site_html(sites, explain) for sites in result.site_orbits)])
+
+
+def _rest(count: int, what: str) -> str:
+    return (
+        tag("p", f"The first {MOST_ROWS} of {count} {what} are shown.") if count > MOST_ROWS else ""
+    )
+
+
+def start_html(orbit: Orbit, explain: bool) -> str:
+    return (
+        f'<p class="scroll">{mathml.equation("J", orbit.exchange.entries)}</p>'
+        + (tag("p", content.frame_line(orbit.frame)) if orbit.frame.name == "bond" else "")
+        + (bullets(content.reason_lines(orbit)) if explain else "")
+    )
+
+
+def bonds_html(orbit: Orbit, limit: int | None = None) -> str:
+    spelled = {
+        each: [
+            mathml.components(content.component_sums(form)) for form in (each.dm, each.symmetric)
+        ]
+        for each in set(orbit.exchanges)
+    }
+    rows = [
+        [escape(content.bond_name(orbit, k)), content.vector_text(orbit.vectors[k]), *spelled[each]]
+        for k, each in enumerate(orbit.exchanges[:limit])
+    ]
+    return table(content.BOND_HEADER, rows)
+
+
+def orbit_html(orbit: Orbit) -> str:
+    return (
+        tag("p", f"{content.orbit_title(orbit)}. {content.stabilizer_line(orbit)}")
+        + start_html(orbit, False)
+        + bonds_html(orbit, MOST_ROWS)
+        + _rest(orbit.size, "bonds")
+    )
+
+
+def site_html(orbit: SiteOrbit, explain: bool, every: bool = False) -> str:
+    parts = [tag("h4", content.site_title(orbit))]
+    for place, label in content.shown_sites(orbit, every):
+        grids = content.site_matrices(orbit, place).items()
+        terms = (
+            mathml.math(f"{mathml.symbol(name)}<mo>(</mo>{mathml.expression(operators)}<mo>)</mo>")
+            for name, operators in content.stevens_terms(orbit, place)
+        )
+        body = (
+            f'<p class="scroll">{" &emsp; ".join(mathml.equation(*item) for item in grids)}</p>'
+            f'<p class="scroll">Stevens terms: {", ".join(terms)}</p>'
+        )
+        state = "" if place else " open"
+        parts.append(f"<details{state}>{tag('summary', f'On {label}')}{body}</details>")
+    return "".join(parts) + (bullets(content.reason_lines(orbit)) if explain else "")

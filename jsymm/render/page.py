@@ -1,0 +1,62 @@
+"""A report as one page that needs no other file and no network."""
+
+import json
+from html import escape
+from pathlib import Path
+
+from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.result import Analysis
+from jsymm.errors import missing_extra
+from jsymm.render import content, html
+from jsymm.render.figure import arrow_basis, default_values, figure_data
+from jsymm.render.report import Json
+
+ASSETS = Path(__file__).with_name("assets")
+
+
+def plotly_script(purpose: str, extra: str) -> str:
+    try:
+        from plotly.offline import get_plotlyjs
+    except ImportError:
+        raise missing_extra(purpose, extra) from None
+    return str(get_plotlyjs())
+
+
+def scene_data(orbit: Orbit) -> Json:
+    """What scene.js needs to draw an orbit and to move its arrows."""
+    return {
+        "figure": figure_data(orbit, 0, {}),
+        "values": default_values(orbit),
+        "arrows": arrow_basis(orbit).round(5).tolist(),
+    }
+
+
+def report_page(result: Analysis) -> str:
+    library = plotly_script("--html", "plot")
+    explain = result.settings.explain
+    sections = [
+        f'<details class="card orbit" data-orbit="{k}"{"" if k else " open"}>'
+        + html.tag("summary", f"Orbit {k + 1}: {content.orbit_title(orbit)}")
+        + html.tag("p", content.stabilizer_line(orbit))
+        + html.start_html(orbit, explain)
+        + f'<div class="scene"></div>{html.bonds_html(orbit)}</details>'
+        for k, orbit in enumerate(result.orbits)
+    ]
+    sections += [
+        f'<section class="card">{html.site_html(sites, explain, every=True)}</section>'
+        for sites in result.site_orbits
+    ]
+    scenes = json.dumps(list(map(scene_data, result.orbits))).replace("<", "\\u003c")
+    style, scene, script = (
+        (ASSETS / name).read_text("utf-8") for name in ("style.css", "scene.js", "report.js")
+    )
+    title = escape(f"Exchange tensors of {result.formula}")
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<meta name="generator" content="jsymm-page 1"><link rel="icon" href="data:,">'
+        f"<title>{title}</title><style>{style}</style></head><body><main><h1>{title}</h1>"
+        f'<section class="card">{html.summary_html(result)}</section>{"".join(sections)}</main>'
+        f'<script type="application/json" id="scenes">{scenes}</script>'
+        f"<script>{library}</script><script>{scene}{script}</script></body></html>\n"
+    )

@@ -1,0 +1,38 @@
+"""SymPy objects, built term by term. This is the only place that imports SymPy."""
+
+from typing import Any
+
+from jsymm.errors import missing_extra
+from jsymm.render.content import Grid, Sum
+from jsymm.tensors.exchange import Exchange
+
+
+def _sympy() -> Any:
+    try:
+        import sympy
+    except ImportError:
+        raise missing_extra("Conversion to SymPy", "sympy") from None
+    return sympy
+
+
+def expression(parts: Sum) -> Any:
+    sympy = _sympy()
+    return sympy.Add(
+        *(
+            sympy.Mul(
+                -part.numerator if part.negative else part.numerator,
+                sympy.Rational(1, part.denominator),
+                sympy.sqrt(3 if part.root else 1),
+                *map(sympy.Symbol, part.symbols),
+            )
+            for part in parts
+        )
+    )
+
+
+def matrix(grid: Grid) -> Any:
+    return _sympy().Matrix([list(map(expression, row)) for row in grid])
+
+
+def exchange_matrix(exchange: Exchange) -> Any:
+    return matrix(exchange.entries)

@@ -1,0 +1,26 @@
+import pytest
+
+import jsymm
+from jsymm.cli.main import exit_status
+from tests.support.corpus import corpus_folder
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    return corpus_folder()
+
+
+@pytest.fixture(scope="session")
+def hematite():
+    return jsymm.analyze(jsymm.example("hematite"), pairs=[("Fe", "Fe")], cutoff=5.0)
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `jsymm ...`, and gives its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        status = exit_status(list(map(str, arguments)))
+        return (status, *capsys.readouterr())
+
+    return run
