@@ -109,7 +109,7 @@ def analysis_of(
         centres = pairs[0].first if settings.pairs and pairs else chosen
         axes = kitaev_axes(structure, symmetry, neighbours, centres, start, notes)
     else:
-        axes = _fixed_axes(axes, settings, notes)
+        axes = fixed_axes(axes, settings, notes)
     orbits = tuple(orbit_in(structure, each, axes, settings.frame == "bond") for each in found)
     sites = site_orbits(structure, axes, chosen) if settings.site_terms else ()
     result = Analysis(structure, settings, axes, chosen, orbits, sites, tuple(notes))
@@ -145,7 +145,7 @@ def _bond_orbits(
     return find_orbits(symmetry, pairs, lists)
 
 
-def _fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
+def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
     if isinstance(settings.frame, tuple):
         return given_axes(exact.symmetry, "custom", np.array(settings.frame))
     if settings.frame == exact.frame.name:

@@ -1,5 +1,6 @@
 """What the text, LaTeX and HTML reports say, before any of them spells it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
@@ -115,6 +116,8 @@ def symbol_parts(name: str) -> tuple[str, str]:
     special = {"Gamma": ("Γ", ""), "Gamma_prime": ("Γ′", "")}
     if name in special:
         return special[name]
+    if not re.fullmatch(r"[DGgA][xyz]+|[JK]|B\dm?\d|O\[.*", name):
+        return name, ""
     if name[0] == "B":
         return "B", f"{name[1]},{name[2:].replace('m', '-')}"
     return "Γ" if name[0] == "G" else name[0], name[1:].strip("[]")

@@ -156,5 +156,5 @@ def strain(cartesian: Floats) -> float:
 def symmetrised(cell: Floats, rotations: Floats | Ints) -> Floats:
     """The cell strained, but not turned, so that its metric is the average under `rotations`."""
     metric = (rotations.transpose(0, 2, 1) @ (cell @ cell.T) @ rotations).mean(axis=0)
-    upright = np.linalg.cholesky(metric).astype(float)
+    upright: Floats = np.linalg.cholesky(metric).astype(float)
     return upright @ nearest_rotation(np.linalg.solve(upright, cell).astype(float))

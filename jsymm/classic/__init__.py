@@ -1,0 +1,1 @@
+"""The classes of the paper, as views on the engine."""

@@ -1,0 +1,92 @@
+"""The space group modulo the translations of the cell, and its elements."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from jsymm.classic.bond import Bond
+from jsymm.classic.matrix import Matrix
+from jsymm.classic.site import AtomicSite, Host, site_at, vector_text
+from jsymm.classic.tensor import TERMS, ExchangeTensor
+from jsymm.errors import JsymmError, quoted
+from jsymm.tensors.terms import representation
+
+
+class SymElement:
+    """x → R x + t in scaled coordinates, and x → R_Cart x + t_Cart in Cartesian ones."""
+
+    def __init__(self, compound: Host, i_g: int) -> None:
+        self._compound, self._index = compound, i_g
+        self._rotation = compound.axes.rotations[compound.listing.members[i_g]]
+
+    @property
+    def R(self) -> Matrix:
+        scale = self._compound.axes.symmetry.unfolding.index
+        rows = self._compound.listing.rotations[self._index].tolist()
+        return Matrix([[Fraction(round(x * scale), scale) for x in row] for row in rows])
+
+    @property
+    def t(self) -> Matrix:
+        return Matrix(self._compound.listing.translations[self._index])
+
+    @property
+    def R_Cart(self) -> Matrix:
+        return Matrix(self._rotation.matrix)
+
+    @property
+    def t_Cart(self) -> Matrix:
+        return Matrix(self._compound.listing.translations[self._index] @ self._compound.cell_vecs)
+
+    def act_on_atom(self, atomic_site: AtomicSite) -> AtomicSite:
+        place, entry = np.array([atomic_site.place]), slice(self._index, self._index + 1)
+        sites, cells = self._compound.listing.act(place[:, 0], place[:, 1:], entry)
+        return site_at(self._compound, [sites.item(), *cells.ravel().tolist()])
+
+    def act_on_bond(self, bond: Bond, move_to_std: bool = True) -> Bond:
+        first, second = map(self.act_on_atom, bond.atoms)
+        return Bond(self._compound).from_atoms(first, second, move_to_std)
+
+    def act_on_exchange_tensor(self, J: ExchangeTensor, flip: bool) -> ExchangeTensor:
+        rho = representation(TERMS[J.ex_type], self._rotation.proper, bool(flip))
+        return ExchangeTensor(J.ex_type).from_vector(Matrix(rho) * J.vector)
+
+    def _text(self, coordinates: str) -> str:
+        if coordinates not in ("scaled", "Cart"):
+            raise JsymmError(f"coordinates must be 'scaled' or 'Cart', not {quoted(coordinates)}.")
+        rotation, shift = (
+            (self.R, self.t) if coordinates == "scaled" else (self.R_Cart, self.t_Cart)
+        )
+        first, *rest = map(str, rotation.tolist())
+        return "\n".join([f"{first}     {vector_text(shift)}", *rest])
+
+    def show(self, coordinates: str = "scaled") -> None:
+        print(self._text(coordinates))
+
+    def __repr__(self) -> str:
+        return self._text("scaled")
+
+
+class SymGroup:
+    def __init__(self, compound: Host) -> None:
+        symmetry = compound.axes.symmetry
+        self.name = f"{symmetry.group.symbol} ({symmetry.group.number})"
+        self.order = symmetry.order
+        self.elements = {i_g: SymElement(compound, i_g) for i_g in range(self.order)}
+
+    def __getitem__(self, i_g: int) -> SymElement:
+        return self.elements[i_g]
+
+    def __iter__(self) -> Iterator[SymElement]:
+        return iter(self.elements.values())
+
+    def __len__(self) -> int:
+        return self.order
+
+    def show_elements(self) -> None:
+        print("Elements of the symmetry group expressed in scaled coordinates:")
+        for i_g, element in self.elements.items():
+            print(f"\ng_{i_g}\n{element}")
+
+    def __repr__(self) -> str:
+        return f"{self.name},  |G| = {self.order}"

@@ -1,0 +1,121 @@
+"""An atom: a site of the home cell, and the cell that it is in."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from jsymm.analysis.axes import Axes
+from jsymm.arrays import Floats, Ints, nearest_integers, norms
+from jsymm.errors import JsymmError, quoted
+from jsymm.structure.structure import Structure
+from jsymm.symmetry.listing import Listing
+
+
+class Host(Protocol):
+    """What sites, bonds and group elements need of their `Compound`."""
+
+    structure: Structure
+    axes: Axes
+    cell_vecs: Floats
+    sym_tolerance: float
+
+    @property
+    def listing(self) -> Listing: ...
+
+
+def vector_text(vector: Any) -> str:
+    return "[" + ", ".join(f"{round(float(x), 4) + 0.0:.4f}" for x in vector) + "]"
+
+
+def _triple(values: Any, what: str) -> Floats:
+    try:
+        triple = np.array(values, dtype=float).reshape(3)
+    except (TypeError, ValueError):
+        triple = np.full(3, np.nan)
+    if not (np.abs(triple) < 1e6).all():
+        raise JsymmError(f"{what} must be three numbers, not {quoted(values)}.")
+    return triple
+
+
+class AtomicSite:
+    """Empty until one of its `from_` methods is called."""
+
+    def __init__(self, compound: Host) -> None:
+        self.compound = compound
+        self._place: tuple[int, ...] = ()
+
+    def from_ind(self, hc_ind: int, cell_coord: Any) -> AtomicSite:
+        count, cell = len(self.compound.structure), _triple(cell_coord, "a cell")
+        if not isinstance(hc_ind, int | np.integer) or not 0 <= hc_ind < count:
+            raise JsymmError(f"sites are numbered 0 to {count - 1}, not {quoted(hc_ind)}.")
+        if (cell != np.rint(cell)).any():
+            raise JsymmError(f"a cell has whole coordinates, not {quoted(cell_coord)}.")
+        self._place = (int(hc_ind), *nearest_integers(cell).tolist())
+        return self
+
+    def from_label(self, L: str, cell_coord: Any) -> AtomicSite:
+        labels = self.compound.structure.labels
+        if L not in labels:
+            raise JsymmError(f"no site is labelled {quoted(L)}. show_atoms() lists the labels.")
+        return self.from_ind(labels.index(L), cell_coord)
+
+    def from_scaled_position(self, scaled_position: Any) -> AtomicSite:
+        steps = _triple(scaled_position, "a position") - self.compound.structure.positions
+        misses = norms((steps - np.rint(steps)) @ self.compound.cell_vecs)
+        if misses.min() > self.compound.sym_tolerance:
+            raise JsymmError(
+                f"no atom is at {quoted(scaled_position)}; the nearest is {misses.min():.4f} Å away."
+            )
+        return self.from_ind(int(misses.argmin()), np.rint(steps[misses.argmin()]))
+
+    @property
+    def place(self) -> tuple[int, ...]:
+        if not self._place:
+            raise JsymmError("this site is empty. Call from_label or from_ind first.")
+        return self._place
+
+    @property
+    def hc_ind(self) -> int:
+        return self.place[0]
+
+    @property
+    def cell_coord(self) -> Ints:
+        return np.array(self.place[1:])
+
+    @property
+    def label(self) -> str:
+        return self.compound.structure.labels[self.hc_ind]
+
+    @property
+    def elem(self) -> str:
+        return self.compound.structure.elements[self.hc_ind]
+
+    @property
+    def scaled_position(self) -> Floats:
+        position: Floats = self.compound.structure.positions[self.hc_ind] + self.cell_coord
+        return position
+
+    @property
+    def Cart_position(self) -> Floats:
+        return self.scaled_position @ self.compound.cell_vecs
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AtomicSite) and (self.compound, self._place) == (
+            other.compound,
+            other._place,
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._place)
+
+    def __repr__(self) -> str:
+        return f"({self.label + ',':6}{self.cell_coord})" if self._place else "(empty site)"
+
+
+def site_at(compound: Host, place: Any) -> AtomicSite:
+    """For integers (site, n1, n2, n3) that need no check."""
+    site = AtomicSite(compound)
+    site._place = tuple(place)
+    return site
