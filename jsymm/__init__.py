@@ -12,6 +12,7 @@ from jsymm.classic.group import SymElement, SymGroup
 from jsymm.classic.site import AtomicSite
 from jsymm.classic.tensor import ExchangeTensor
 from jsymm.errors import JsymmError, Note
+from jsymm.screening.run import screen
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import example, read
 from jsymm.structure.structure import Structure
@@ -37,4 +38,5 @@ __all__ = [
     "analyze",
     "example",
     "read",
+    "screen",
 ]

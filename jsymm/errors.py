@@ -56,3 +56,13 @@ def some(names: list[str], shown: int = 6) -> str:
 def printable(text: str) -> str:
     """One line in which the user's text cannot steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def as_refusal(
+    error: Exception, what: str = "jsymm failed", code: str = "internal-error"
+) -> JsymmError:
+    """For the places that must outlive any error."""
+    if isinstance(error, JsymmError):
+        return error
+    cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+    return JsymmError(f"{what} ({cause}).", code)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from jsymm.errors import JsymmError
+from jsymm.errors import JsymmError, quoted
 
 PathLike = str | os.PathLike[str]
 
@@ -52,3 +52,14 @@ def check_not_input(output: PathLike, *inputs: PathLike) -> None:
         with suppress(OSError):
             if os.path.samefile(output, source):
                 raise JsymmError(f"{os.fspath(output)}: this is the input. Write to another file.")
+
+
+def check_format(stored: object, name: str, newest: int) -> None:
+    if not isinstance(stored, dict) or stored.get("format") != name:
+        raise JsymmError(f"this is not a {name} file.", "foreign-file")
+    if stored.get("version") not in range(1, newest + 1):
+        raise JsymmError(
+            f"it has version {quoted(stored.get('version'))} of its format, and this jsymm reads "
+            f"up to {newest}. Upgrade jsymm.",
+            "foreign-file",
+        )

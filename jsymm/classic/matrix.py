@@ -119,8 +119,8 @@ class Matrix:
             ]
         )
 
-    def __rmul__(self, other: Any) -> Matrix:
-        return Matrix(other).__mul__(self) if _is_matrix(other) else self.__mul__(other)
+    def __rmul__(self, other: Any) -> Any:
+        return Matrix(other) * self if _is_matrix(other) else self * other
 
     __matmul__ = __mul__
     __rmatmul__ = __rmul__

@@ -66,7 +66,7 @@ class AtomicSite:
         misses = norms((steps - np.rint(steps)) @ self.compound.cell_vecs)
         if misses.min() > self.compound.sym_tolerance:
             raise JsymmError(
-                f"no atom is at {quoted(scaled_position)}; the nearest is {misses.min():.4f} Å away."
+                f"no atom is at {quoted(scaled_position)}: it misses by {misses.min():.4f} Å."
             )
         return self.from_ind(int(misses.argmin()), np.rint(steps[misses.argmin()]))
 

@@ -9,7 +9,7 @@ import typer
 from typer.exceptions import TyperException
 
 import jsymm
-from jsymm.cli import session, structures
+from jsymm.cli import screening, session, structures
 from jsymm.cli.options import join_pairs, tell
 from jsymm.errors import JsymmError, printable
 
@@ -17,6 +17,8 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 for _command in (
     structures.analyze,
     structures.symmetry,
+    screening.screen,
+    screening.table,
     session.session,
 ):
     app.command()(_command)

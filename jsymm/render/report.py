@@ -21,9 +21,15 @@ def analysis_report(result: Analysis) -> Json:
         "format": FORMAT,
         "version": VERSION,
         "source": result.source,
+        **structure_entries(result),
+        **findings(result, all_bonds=True),
+    }
+
+
+def structure_entries(result: Analysis) -> Json:
+    return {
         "cell": (result.structure.cell @ result.frame.rotation.T + 0.0).tolist(),
         "sites": site_entries(result.structure),
-        **findings(result, all_bonds=True),
     }
 
 

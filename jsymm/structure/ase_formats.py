@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from jsymm.errors import JsymmError, Note, quoted
+from jsymm.errors import JsymmError, Note, as_refusal, quoted
 from jsymm.structure import xyz
 from jsymm.structure.espresso import prepare_espresso
 from jsymm.structure.objects import Labels, from_atoms
@@ -35,12 +35,8 @@ def read_with_ase(
     except (JsymmError, MemoryError):
         raise
     except Exception as error:  # ASE's readers report bad input with any kind of exception
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-        raise JsymmError(
-            f"cannot read it as {kind or 'a structure'} ({cause}). The file may be truncated, or "
-            "of another format than its name says.",
-            "bad-syntax",
-        ) from error
+        what = f"it is truncated, or not valid as {kind or 'the format that its name implies'}"
+        raise as_refusal(error, what, "bad-syntax") from error
     return from_atoms(atoms, source, options.max_sites, labels, tuple(notes))
 
 

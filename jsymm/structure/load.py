@@ -44,6 +44,12 @@ def load(source: Any, options: ReadOptions = _DEFAULTS, name: str | None = None)
     )
 
 
+def is_structure_object(source: Any) -> bool:
+    return isinstance(source, Structure) or any(
+        hasattr(source, name) for name in ("get_chemical_symbols", "cart_coords")
+    )
+
+
 def read(
     source: Any,
     *,
@@ -75,7 +81,7 @@ def from_bytes(
             if b"\0" not in data or _kind_by_name(name):
                 raise
             return read_with_ase(None, data, name, source, folder, options)
-        kind = _kind(name, text)
+        kind = kind_of(name, text)
         if kind == "cif":
             return read_cif(text, source, options)
         return read_with_ase(kind, text, name, source, folder, options)
@@ -92,7 +98,7 @@ def _kind_by_name(name: str) -> str | None:
     return "espresso-in" if lower.endswith(".pwi") else None
 
 
-def _kind(name: str, text: str) -> str | None:
+def kind_of(name: str, text: str) -> str | None:
     if kind := _kind_by_name(name):
         return kind
     if _CIF_TAG.search(text):

@@ -1,4 +1,4 @@
-"""Structures from the objects of ASE and pymatgen. Neither library is imported here."""
+"""Structures from the objects of ASE and pymatgen. Reading them imports neither."""
 
 from typing import Any
 
@@ -42,6 +42,18 @@ def from_atoms(
         source,
         notes,
     )
+
+
+def plain_atoms(atoms: Any) -> Any:
+    """A copy with only what `from_atoms` reads: the rest may be huge, or impossible to pickle."""
+    from ase import Atoms
+
+    plain = Atoms(numbers=atoms.numbers, positions=atoms.positions, cell=atoms.cell, pbc=atoms.pbc)
+    plain.arrays |= {
+        k: v.copy() for k, v in atoms.arrays.items() if k in ("tags", "spacegroup_kinds")
+    }
+    plain.info = {k: v for k, v in atoms.info.items() if k in ("occupancy", "_atom_site_label")}
+    return plain
 
 
 def from_pymatgen(structure: Any, source: str, max_sites: int) -> Structure:

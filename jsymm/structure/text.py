@@ -32,13 +32,18 @@ _LOOKALIKE = re.compile("[" + "".join(_LOOKALIKES) + "]")
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    with opened(path) as stream:
+        return read_limited(stream, MAX_BYTES)
+
+
+def opened(path: str | os.PathLike[str]) -> IO[bytes]:
     try:
-        with open(path, "rb") as stream:
-            return read_limited(stream, MAX_BYTES)
+        return open(path, "rb")
     except FileNotFoundError:
         raise JsymmError("no such file. Check the path.", "unreadable") from None
-    except OSError as error:
-        raise JsymmError(f"cannot read it: {error.strerror}.", "unreadable") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise JsymmError(f"cannot read it: {cause}.", "unreadable") from None
 
 
 def read_limited(stream: IO[bytes] | io.BufferedIOBase, limit: int) -> bytes:
@@ -78,7 +83,7 @@ def decompress(data: bytes, limit: int = MAX_BYTES) -> bytes:
 def decode(data: bytes) -> str:
     """Text with plain signs, spaces and quotes, and with \\n as its only line end."""
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # Numbers and symbols are ASCII in every legacy code page, so the choice is harmless.
         text = data.decode("cp1252", errors="replace")
@@ -92,7 +97,7 @@ def decode(data: bytes) -> str:
     return text if text.isascii() else _LOOKALIKE.sub(lambda match: _LOOKALIKES[match[0]], text)
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

@@ -144,7 +144,8 @@ def test_the_session_runs_without_sympy():
         [sys.executable, "-m", "jsymm"], input=typed, capture_output=True, text=True
     )
     assert done.stdout.startswith(
-        "=== Welcome to jsymm interactive session ===\nAvailable classes: Compound, Bond, BondList\n"
+        "=== Welcome to jsymm interactive session ===\n"
+        "Available classes: Compound, Bond, BondList\n"
     )
     assert done.stdout.count("[Gxx, Gxx, Gzz, 0, 0, 0]") == 6
     assert (done.returncode, "Error" in done.stderr) == (0, False)

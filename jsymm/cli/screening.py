@@ -1,0 +1,92 @@
+"""Commands on many structures."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from typing import Annotated
+
+from typer import Argument, Option
+
+from jsymm.analysis.settings import Settings
+from jsymm.cli.options import tell, with_settings
+from jsymm.errors import printable
+from jsymm.screening.items import Line
+from jsymm.screening.run import DEFAULT_TIMEOUT, Screening
+from jsymm.screening.table import write_table
+
+
+@with_settings()
+def screen(
+    settings: Settings,
+    paths: Annotated[
+        list[str], Argument(metavar="PATH...", help="Files, folders, globs, archives.")
+    ],
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="JSON lines; a run goes on in it."),
+    ] = None,
+    jobs: Annotated[
+        int | None, Option("-j", "--jobs", metavar="N", help="One per core by default.")
+    ] = None,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="For one structure.")
+    ] = DEFAULT_TIMEOUT,
+    full: Annotated[bool, Option("--full", help="List every bond.")] = False,
+    scheduler: Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on Dask.")] = None,
+) -> None:
+    """Analyse many structures, in parallel and resumably."""
+    screening = Screening(paths, settings, output, jobs, timeout, full, scheduler)
+    shows_bar = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
+    try:
+        with closing(screening.lines()) as lines:
+            for line in _with_progress(lines, screening) if shows_bar else lines:
+                if output is None:
+                    print(line.text)
+    except KeyboardInterrupt:
+        advice = " The same command goes on from here." if output else ""
+        tell(f"Stopped after {screening.tally.total} structures.{advice}")
+        raise
+    _tell_summary(screening)
+
+
+def _with_progress(lines: Iterable[Line], screening: Screening) -> Iterator[Line]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+        bar = progress.add_task("Screening", total=screening.catalogue.expected)
+        for line in lines:
+            progress.update(
+                bar, completed=screening.tally.total, total=screening.catalogue.expected
+            )
+            yield line
+
+
+def _tell_summary(screening: Screening) -> None:
+    tally = screening.tally
+    failed = tally.failures.total()
+    earlier = f" ({tally.earlier} from an earlier run)" if tally.earlier else ""
+    tell(f"{tally.total} structures{earlier}: {tally.total - failed} ok, {failed} failed.")
+    for code, count in tally.failures.most_common():
+        tell(printable(f"{count:7} {code}, as in {tally.examples[code]}"))
+    if count := screening.catalogue.passed_over:
+        tell(f"{count} files were passed over: their names are not those of structure files.")
+
+
+def table(
+    results: Annotated[str, Argument(metavar="RESULTS", help="The output of jsymm screen.")],
+    output: Annotated[
+        str, Option("-o", "--output", metavar="FILE", help="A .csv or .parquet file.")
+    ],
+) -> None:
+    """Turn screening results into one row per orbit."""
+    counts = write_table(results, output)
+    tell(
+        f"Wrote {counts['orbits']} orbits of {counts['listed']} structures to {output}. "
+        f"{counts['empty']} structures have no bond, and {counts['failed']} failed."
+    )
+    if counts["torn"]:
+        tell(
+            "The last line is unfinished and was left out: the run is still going, or was cut off."
+        )

@@ -1,0 +1,1 @@
+"""Many structures: in parallel, and resumable."""

@@ -1,0 +1,217 @@
+"""Files that hold many structures, taken apart as streams so that memory stays flat."""
+
+import bz2
+import gzip
+import io
+import itertools
+import lzma
+import re
+import sqlite3
+import tarfile
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from jsymm.errors import JsymmError, as_refusal
+from jsymm.screening.items import Item
+from jsymm.structure import xyz
+from jsymm.structure.cif.syntax import structure_blocks
+from jsymm.structure.load import kind_of
+from jsymm.structure.objects import plain_atoms
+from jsymm.structure.text import (
+    MAX_BYTES,
+    decode,
+    encoding_of,
+    read_limited,
+    without_compression_suffix,
+)
+
+_ARCHIVE = re.compile(r"\.(zip|tar|tgz|tbz2|txz)$", re.IGNORECASE)
+_STRUCTURE = re.compile(
+    r"\.(m?cif|vasp|(ext)?xyz|pw[io]|traj|db|res|cell|xsf|struct|gen|magres)$"
+    r"|poscar|contcar|^geometry\.in$|^vasprun\.xml$",
+    re.IGNORECASE,
+)
+_OPENERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_SMALL = 1 << 20
+_DEEPEST = 2
+
+
+def is_container_or_structure(name: str) -> bool:
+    plain = without_compression_suffix(name)
+    return not name.startswith(".") and bool(_ARCHIVE.search(plain) or _STRUCTURE.search(plain))
+
+
+class Unpacker:
+    """With `split` off, each file is one structure, for `--block` to choose from."""
+
+    def __init__(self, split: bool) -> None:
+        self._split = split
+        self.passed_over = 0
+
+    def items(self, path: Path, source: str, depth: int = 0) -> Iterator[Item]:
+        return _or_failure(self._from_path(path, source, depth), source)
+
+    def _from_path(self, path: Path, source: str, depth: int) -> Iterator[Item]:
+        if not path.is_file():
+            raise JsymmError("this is not an ordinary file.", "unreadable")
+        name = without_compression_suffix(path.name).lower()
+        if name.endswith(".zip"):
+            with zipfile.ZipFile(path) as bundle:
+                for entry in bundle.infolist():
+                    if not entry.is_dir():
+                        yield from self._member(entry.filename, bundle.open, entry, source, depth)
+        elif _ARCHIVE.search(name):
+            with tarfile.open(path, "r|*") as archive:
+                while member := archive.next():
+                    if member.isfile():
+                        yield from self._member(
+                            member.name, archive.extractfile, member, source, depth
+                        )
+                    else:
+                        self.passed_over += not member.isdir()
+                    archive.members.clear()  # type: ignore[attr-defined]
+        elif name.endswith(".db"):
+            yield from _database(path, source)
+        else:
+            with path.open("rb") as stream:
+                yield from self._from_stream(
+                    stream, Item(source, None, path.name, None if depth else path.parent)
+                )
+
+    def _member(
+        self, name: str, opener: Callable[[Any], Any], entry: Any, archive: str, depth: int
+    ) -> Iterator[Item]:
+        whole = Item(f"{archive}::{name}", None, PurePosixPath(name).name)
+        if not is_container_or_structure(whole.name):
+            self.passed_over += 1
+            return
+
+        def unpacked() -> Iterator[Item]:
+            with opener(entry) as stream:
+                plain = without_compression_suffix(whole.name)
+                if not (_ARCHIVE.search(plain) or plain.lower().endswith(".db")):
+                    yield from self._from_stream(stream, whole)
+                elif depth >= _DEEPEST:
+                    raise JsymmError("archives are nested too deeply. Unpack it.", "too-large")
+                else:
+                    with tempfile.TemporaryDirectory() as scratch:
+                        copy = Path(scratch, "member" + "".join(Path(whole.name).suffixes[-2:]))
+                        copy.write_bytes(read_limited(stream, MAX_BYTES))
+                        yield from self.items(copy, whole.source, depth + 1)
+
+        yield from _or_failure(unpacked(), whole.source)
+
+    def _from_stream(self, raw: Any, whole: Item) -> Iterator[Item]:
+        start = raw.peek(8)
+        stream = next(
+            (open_(raw) for magic, open_ in _OPENERS.items() if start.startswith(magic)), raw
+        )
+        head = stream.read(_SMALL)
+        is_small = len(head) < _SMALL
+        try:
+            text = decode(head) if is_small else head.decode(encoding_of(head), "replace")
+            kind = kind_of(without_compression_suffix(whole.name), text) if self._split else None
+        except JsymmError:
+            kind = None  # binary or empty: the worker reads it, or names the cause
+        if kind not in ("cif", "extxyz"):
+            yield whole._replace(content=head + read_limited(stream, MAX_BYTES - len(head)))
+            return
+        if kind == "extxyz":
+            frames = xyz.frames(text.split("\n") if is_small else _lines(head, stream))
+            pieces: Iterator[tuple[str, str]] = (
+                (f"@{k}", t) for k, t in enumerate(frames, start=1)
+            )
+        else:
+            chunks = [text] if is_small else _cif_chunks(_lines(head, stream))
+            pieces = ((f"#{name}", t) for chunk in chunks for name, t in structure_blocks(chunk))
+        yield from _numbered(pieces, whole._replace(name=f"piece.{kind}"), head)
+
+
+def _numbered(pieces: Iterator[tuple[str, str]], whole: Item, head: bytes) -> Iterator[Item]:
+    """A lone structure keeps the file's name."""
+
+    def item(suffix: str, text: str) -> Item:
+        return whole._replace(
+            source=whole.source + suffix, content=text.encode(errors="surrogateescape")
+        )
+
+    first = next(pieces, None)
+    if first is None:
+        yield whole._replace(content=head)
+        return
+    try:
+        second = next(pieces, None)
+    except Exception:
+        yield item(*first)  # it is whole, whatever is wrong with the next
+        raise
+    if second is None:
+        yield item("", first[1])
+    else:
+        yield from itertools.starmap(item, itertools.chain([first, second], pieces))
+
+
+class _Rejoined(io.RawIOBase):
+    """A stream with the bytes that were read from it put back in front."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _lines(head: bytes, rest: IO[bytes]) -> Iterator[str]:
+    stream = io.TextIOWrapper(
+        io.BufferedReader(_Rejoined(head, rest)), encoding_of(head), "surrogateescape"
+    )
+    return iter(lambda: stream.readline(_SMALL), "")
+
+
+def _cif_chunks(lines: Iterable[str]) -> Iterator[str]:
+    """Text from one data_ line to the next."""
+    chunk, in_text_field = io.StringIO(), False
+    for line in lines:
+        in_text_field ^= line.startswith(";")
+        if not in_text_field and line.lstrip()[:5].lower() == "data_":
+            yield chunk.getvalue()
+            chunk = io.StringIO()
+        chunk.write(line)
+        if chunk.tell() > MAX_BYTES:
+            raise JsymmError(f"a block holds more than {MAX_BYTES // 2**20} MB.", "too-large")
+    yield chunk.getvalue()
+
+
+def _database(path: Path, source: str) -> Iterator[Item]:
+    import ase.db
+
+    # ASE would add its tables to any other SQLite file, so look first, read-only.
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+        ids = [row[0] for row in connection.execute("SELECT id FROM systems ORDER BY id")]
+    database = ase.db.connect(path, type="db", create_indices=False, use_lock_file=False)
+    for start in range(0, len(ids), 500):
+        page = ids[start : start + 500]
+        for row in database.select(f"id>={page[0]},id<={page[-1]}", include_data=False):
+            yield Item(f"{source}@{row.id}", plain_atoms(row.toatoms()))
+
+
+def _or_failure(items: Iterator[Item], source: str) -> Iterator[Item]:
+    """A damaged file gives what it can, and then one failure under its own name."""
+    try:
+        yield from items
+    except JsymmError as error:
+        yield Item(source, error)
+    except Exception as error:  # each archive and database library has errors of its own
+        yield Item(source, as_refusal(error, "cannot read it", "unreadable"))

@@ -1,0 +1,110 @@
+"""A screening run, and its tally."""
+
+import json
+from collections import Counter
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from typing import Any
+
+from jsymm.analysis.settings import Settings, positive_number, settings_from, whole_number
+from jsymm.errors import JsymmError, missing_extra
+from jsymm.files import PathLike
+from jsymm.screening.items import Line, Task
+from jsymm.screening.pools import DaskPool, LocalPool, finished_batches
+from jsymm.screening.sources import Catalogue
+from jsymm.screening.store import Store
+
+DEFAULT_TIMEOUT = 60.0
+
+
+@dataclass
+class Tally:
+    """Of the whole file, with the `earlier` results that it already held."""
+
+    total: int = 0
+    earlier: int = 0
+    failures: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+
+    def add(self, failure: tuple[str, str] | None) -> None:
+        self.total += 1
+        if failure:
+            self.failures[failure[0]] += 1
+            self.examples.setdefault(*failure)
+
+
+class Screening:
+    """Arguments are checked at once. The work is done as `lines()` is consumed."""
+
+    def __init__(
+        self,
+        sources: Any,
+        settings: Settings,
+        output: PathLike | None,
+        jobs: int | None,
+        timeout: float,
+        full: bool,
+        scheduler: Any,
+    ) -> None:
+        if jobs is not None and scheduler is not None:
+            raise JsymmError("give a number of jobs or a scheduler, not both.")
+        if settings.finder == "moyo" and scheduler is None and not find_spec("moyopy"):
+            raise missing_extra("The moyo finder", "moyo")
+        self._jobs = None if jobs is None else whole_number(jobs, "the number of jobs")
+        self._timeout = positive_number(timeout, "the timeout")
+        self._task = Task(settings, bool(full))
+        self._output, self._scheduler = output, scheduler
+        self.catalogue = Catalogue(sources, settings.reading)
+        self.tally = Tally()
+
+    def lines(self) -> Generator[Line, None, None]:
+        with ExitStack() as stack:
+            store = (
+                None if self._output is None else stack.enter_context(closing(Store(self._output)))
+            )
+            done = set()
+            for record in store.earlier_records(self._task.description) if store else ():
+                done.add(record["source"])
+                error = record.get("error")
+                self.tally.add(error and (error["code"], error["message"]))
+            self.tally.earlier = self.tally.total
+            pool = LocalPool(self._jobs) if self._scheduler is None else DaskPool(self._scheduler)
+            stack.callback(pool.close)
+            items = (item for item in self.catalogue if item.source not in done)
+            for batch in finished_batches(pool, self._task, items, self._timeout):
+                if store:
+                    store.append(batch)
+                for line in batch:
+                    self.tally.add(line.failure)
+                yield from batch
+
+
+def screen(
+    sources: Any,
+    *,
+    output: PathLike | None = None,
+    jobs: int | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+    full: bool = False,
+    scheduler: Any = None,
+    **options: Any,
+) -> Iterator[dict[str, Any]]:
+    """Yield one record for each structure, as it is finished. Nothing runs until you iterate.
+
+    sources: paths of files, folders, archives or ASE databases, glob patterns, or structures.
+    output: a file to append to. Structures that it already holds are not yielded again.
+    jobs: local processes; one per core by default. Or `scheduler`: a Dask address or client.
+    timeout: seconds for one structure.
+    full: list every bond, and not only the starting ones.
+    options: those of `analyze`.
+    """
+    screening = Screening(sources, settings_from(options), output, jobs, timeout, full, scheduler)
+
+    def records() -> Iterator[dict[str, Any]]:
+        with closing(screening.lines()) as lines:
+            for line in lines:
+                yield json.loads(line.text)
+
+    return records()

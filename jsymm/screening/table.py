@@ -1,0 +1,88 @@
+"""Screening results as a table with one row for each orbit."""
+
+import itertools
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from jsymm.errors import JsymmError, missing_extra, naming
+from jsymm.files import PathLike, check_not_input, replacing
+from jsymm.render.report import Json
+from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
+from jsymm.screening.store import Records
+from jsymm.structure.text import opened
+
+_FORMAT = {"format": "jsymm-orbits", "version": 1}
+_COUNTS = ("size", "stabilizer_order", "dim_dm", "dim_symmetric")
+COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("source", "formula", "symbol"), str),
+    **dict.fromkeys(("space_group", "orbit"), int),
+    "pair": str,
+    "length": float,
+    **dict.fromkeys(_COUNTS, int),
+    "parameters": str,
+    **BOND_COLUMNS,
+    **dict.fromkeys(("frame", "notes", "format"), str),
+    "version": int,
+}
+
+
+def _rows(records: Iterable[Json], counts: Counter[str]) -> Iterator[list[Any]]:
+    for record in records:
+        orbits = record.get("orbits", [])
+        counts["failed" if record["status"] != "ok" else "listed" if orbits else "empty"] += 1
+        counts["orbits"] += len(orbits)
+        for number, orbit in enumerate(orbits, start=1):
+            yield [
+                record["source"].encode(errors="backslashreplace").decode(),
+                record["formula"],
+                record["space_group"]["symbol"],
+                record["space_group"]["number"],
+                number,
+                "-".join(orbit["pair"]),
+                orbit["length"],
+                *(orbit[name] for name in _COUNTS),
+                " ".join(orbit["parameters"]),
+                *bond_cells(orbit["bonds"][0]),
+                orbit.get("frame", record["frame"])["name"],
+                " ".join(note["code"] for note in record["notes"]),
+                *_FORMAT.values(),
+            ]
+
+
+def write_table(results: PathLike, output: PathLike) -> Counter[str]:
+    """Counts the orbits; the listed, empty and failed structures; and a torn last line."""
+    suffix = Path(output).suffix.lower()
+    if suffix not in (".csv", ".parquet"):
+        raise JsymmError(f"{os.fspath(output)}: the table must end in .csv or .parquet.")
+    check_not_input(output, results)
+    counts: Counter[str] = Counter()
+    with replacing(output) as scratch, naming(os.fspath(results)), opened(results) as stream:
+        records = Records(stream)
+        try:
+            if suffix == ".parquet":
+                _write_parquet(scratch, _rows(records, counts))
+            else:
+                with scratch.open("w", encoding="utf-8", newline="") as table:
+                    write_csv(table, COLUMNS, _rows(records, counts))
+        except (KeyError, TypeError, IndexError) as error:
+            raise JsymmError(f"a record is damaged ({error}).", "foreign-file") from None
+    counts["torn"] = records.torn
+    return counts
+
+
+def _write_parquet(path: Path, rows: Iterator[list[Any]]) -> None:
+    try:
+        import pyarrow
+        from pyarrow import parquet
+    except ImportError:
+        raise missing_extra("Parquet output", "parquet") from None
+    kinds = {str: pyarrow.string(), int: pyarrow.int64(), float: pyarrow.float64()}
+    schema = pyarrow.schema([(name, kinds[kind]) for name, kind in COLUMNS.items()])
+    with parquet.ParquetWriter(path, schema) as writer:
+        while page := list(itertools.islice(rows, 20_000)):
+            writer.write_table(
+                pyarrow.table(list(map(list, zip(*page, strict=True))), schema=schema)
+            )
