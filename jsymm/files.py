@@ -1,13 +1,16 @@
-"""Write a file whole or not at all."""
+"""The files that jsymm stores: written whole or not at all, and read by format and version."""
 
+import json
 import os
 import secrets
 import shutil
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from jsymm.errors import JsymmError, quoted
+from jsymm.errors import JsymmError, as_refusal, quoted
 
 PathLike = str | os.PathLike[str]
 
@@ -47,10 +50,10 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_bytes(text.encode(errors="backslashreplace"))
 
 
-def check_not_input(output: PathLike, *inputs: PathLike) -> None:
-    for source in inputs:
+def check_not_input(output: PathLike | None, *inputs: PathLike | None) -> None:
+    for source in filter(None, inputs):
         with suppress(OSError):
-            if os.path.samefile(output, source):
+            if output and os.path.samefile(output, source):
                 raise JsymmError(f"{os.fspath(output)}: this is the input. Write to another file.")
 
 
@@ -63,3 +66,33 @@ def check_format(stored: object, name: str, newest: int) -> None:
             f"up to {newest}. Upgrade jsymm.",
             "foreign-file",
         )
+
+
+def write_json(path: PathLike, content: object) -> None:
+    write_text(path, json_text(content) + "\n")
+
+
+def json_text(content: object, indent: str = "") -> str:
+    """For people to edit: whatever fits on a line stays on one."""
+    flat = json.dumps(content, allow_nan=False)
+    if len(flat) <= 160 or not isinstance(content, dict | list):
+        return flat
+    inner = indent + "  "
+    if isinstance(content, list):
+        lines = [inner + json_text(item, inner) for item in content]
+    else:
+        lines = [f"{inner}{json.dumps(k)}: {json_text(v, inner)}" for k, v in content.items()]
+    return f"{flat[0]}\n" + ",\n".join(lines) + f"\n{indent}{flat[-1]}"
+
+
+def read_json(text: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key, count in Counter(key for key, _ in pairs).items():
+            if count > 1:
+                raise JsymmError(f"{quoted(key)} is given twice. Keep one.", "bad-syntax")
+        return dict(pairs)
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise as_refusal(error, "it is not valid JSON", "bad-syntax") from None

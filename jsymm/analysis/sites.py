@@ -54,6 +54,13 @@ class SiteOrbit:
         first = self.axes.form(term_named(term), self.keepers)
         return carried(first, self.axes.proper[self.carriers[place]]) if place else first
 
+    def seen_from(self, place: int) -> "SiteOrbit":
+        """`sites[place]` alone, in parameters of its own."""
+        group, g = self.axes.symmetry.group, self.carriers[place]
+        keepers = (group.products[group.products[g, h], group.inverses[g]] for h, _ in self.keepers)
+        own = tuple((int(h), False) for h in keepers)
+        return SiteOrbit(self.structure, self.axes, (self.sites[place],), (0,), own)
+
     def parameters(self, term: str) -> tuple[str, ...]:
         return self.form(term).parameters
 

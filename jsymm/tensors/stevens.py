@@ -4,13 +4,16 @@ O[k,±q] is the real or imaginary part of (x + iy)^q, times the q-th derivative 
 polynomial P_k in its smallest integers: O[2,0] = 3z² − r², O[2,1] = xz, O[2,-2] = 2xy.
 """
 
+import itertools
 import math
 from functools import cache
+
+import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.algebra.field import ONE, ZERO, Scalar, rational
 from jsymm.algebra.matrix import Matrix
-from jsymm.arrays import Floats
+from jsymm.arrays import Floats, read_only
 
 Powers = tuple[int, int, int]
 Polynomial = dict[Powers, Scalar]
@@ -100,3 +103,22 @@ def evaluate(rank: int, coefficients: Floats, spins: Floats) -> Floats:
         for powers, value in polynomial(rank, q).items():
             total = total + coefficients[:, column] * float(value) * (spins**powers).prod(axis=-1)
     return total
+
+
+@cache
+def tensors(rank: int) -> Floats:
+    """(2k + 1, 3, ..., 3): for each O[k,q], the symmetric tensor T with O(S) = T · S ⊗ ... ⊗ S."""
+    found = np.zeros((2 * rank + 1, *[3] * rank))
+    for column, q in enumerate(orders(rank)):
+        for axes in itertools.product(range(3), repeat=rank):
+            powers = axes.count(0), axes.count(1), axes.count(2)
+            share = math.prod(map(math.factorial, powers)) / math.factorial(rank)
+            found[(column, *axes)] = share * float(polynomial(rank, q).get(powers, ZERO))
+    return read_only(found)
+
+
+def from_quadratic(matrices: Floats) -> Floats:
+    """The coefficients of rank 2 for traceless symmetric matrices (n, 3, 3)."""
+    flat = tensors(2).reshape(5, 9)
+    coefficients: Floats = matrices.reshape(-1, 9) @ flat.T / (flat**2).sum(axis=1)
+    return coefficients

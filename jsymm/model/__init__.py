@@ -1,0 +1,1 @@
+"""Numbers on the parameters, and exports to spin codes."""

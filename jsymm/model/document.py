@@ -1,0 +1,120 @@
+"""The layout of a model file. It holds the structure, so it opens without any other file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.pipeline import run
+from jsymm.analysis.result import Analysis
+from jsymm.analysis.settings import settings_from
+from jsymm.analysis.sites import SiteOrbit
+from jsymm.errors import JsymmError, as_refusal, quoted
+from jsymm.files import check_format
+from jsymm.render.report import Json, frame_entry, site_entries
+from jsymm.structure.elements import mixture
+from jsymm.structure.structure import DeclaredSymmetry, Structure
+from jsymm.tensors.terms import G_TENSOR, SITE_TERMS
+
+FORMAT, VERSION = "jsymm-model", 1
+CONVENTION = (
+    "H = sum over bonds, each once, of Si.J.Sj, with J = G + A(D) and A_xy = Dz, plus the sum over "
+    "sites of S.A.S and Bkq O[k,q](S). Spins have length S."
+)
+_KEYS = {"site": {"site", "spin", "values"}, "bond": {"bond", "length", "allowed", "values"}}
+
+
+def orbit_entry(orbit: Orbit, values: dict[str, float]) -> Json:
+    i, j, *offset = orbit.members.bonds[0].tolist()
+    forms = {"dm": orbit.exchange.dm, "symmetric": orbit.exchange.symmetric}
+    return {
+        "bond": [orbit.structure.labels[i], orbit.structure.labels[j], offset],
+        "length": orbit.length,
+        "allowed": {name: list(form.expressions) for name, form in forms.items()},
+        "values": values,
+    }
+
+
+def site_entry(
+    orbit: SiteOrbit, spin: float | None, values: dict[str, float], blanks: bool
+) -> Json:
+    unset = {
+        name: 2.0 if term is G_TENSOR and name[1] == name[2] else 0.0
+        for term in (SITE_TERMS if blanks else ())
+        for name in orbit.parameters(term.name)
+    }
+    return {"site": orbit.label, "spin": spin, "values": unset | values}
+
+
+def model_document(analysis: Analysis, unit: str, sites: list[Json], orbits: list[Json]) -> Json:
+    structure, declared = analysis.structure, analysis.structure.declared
+    stored = {
+        "source": structure.source,
+        "cell": structure.cell.tolist(),
+        "periodic": list(structure.periodic),
+        "sites": site_entries(structure),
+    }
+    if declared and analysis.settings.symmetry == "declared":
+        stored["operations"] = np.dstack([declared.rotations, declared.translations]).tolist()
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "convention": CONVENTION,
+        "unit": unit,
+        "sites": sites,
+        "orbits": orbits,
+        "space_group": dict(vars(analysis.space_group)),
+        "frame": frame_entry(analysis.frame),
+        "settings": analysis.settings.to_dict(),
+        "structure": stored,
+    }
+
+
+def analysis_from(stored: Any) -> Analysis:
+    check_format(stored, FORMAT, VERSION)
+    crystal, declared = stored["structure"], None
+    if "operations" in crystal:
+        operations = np.array(crystal["operations"], dtype=float)
+        declared = DeclaredSymmetry(operations[:, :, :3], operations[:, :, 3])
+    structure = Structure(
+        crystal["cell"],
+        np.array([site["position"] for site in crystal["sites"]]),
+        tuple(mixture(site["species"].items()) for site in crystal["sites"]),
+        tuple(tuple(map(str, site["file_labels"])) for site in crystal["sites"]),
+        tuple(crystal["periodic"]),
+        str(crystal["source"]),
+        declared,
+    )
+    analysis = run(structure, settings_from(stored["settings"]))
+    group = analysis.space_group
+    if (group.number, group.order) != (
+        stored["space_group"]["number"],
+        stored["space_group"]["order"],
+    ) or not np.allclose(analysis.frame.rotation, stored["frame"]["rotation"], atol=1e-4):
+        raise JsymmError(
+            "its structure and settings do not give the group and frame that it states, so its "
+            "values would be misread. Undo the edit, or make a new template.",
+            "foreign-file",
+        )
+    return analysis
+
+
+def check_entry(entry: Json, kind: str, orbits: set[int], seen: set[object]) -> None:
+    """Nothing that the user typed may be passed over or overwritten."""
+    if unknown := entry.keys() - _KEYS[kind]:
+        raise JsymmError(f"{quoted(min(unknown))} is not read here. Put numbers under 'values'.")
+    keys = {(kind, number) for number in orbits}
+    if keys & seen:
+        raise JsymmError(f"an equivalent {kind} is listed before it. Keep one of them.")
+    seen |= keys
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """A file that was edited by hand can lack anything, or hold anything in its place."""
+    try:
+        yield
+    except (KeyError, TypeError, IndexError, AttributeError, ValueError) as error:
+        raise as_refusal(error, "an entry is missing or malformed", "foreign-file") from None

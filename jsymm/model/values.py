@@ -1,0 +1,132 @@
+"""From what the user says of one bond or site to the parameters of its orbit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.settings import finite_number
+from jsymm.analysis.sites import SiteOrbit
+from jsymm.arrays import Floats
+from jsymm.bonds.orbits import restarted
+from jsymm.errors import JsymmError, quoted
+from jsymm.model.projection import nearest_combination, number_array
+from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS, as_matrices, dm_vectors
+from jsymm.tensors.forms import Form
+from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS
+
+# Relative to the largest entry: six good digits pass, a wrong relation does not.
+_ROUNDING = 2e-6
+
+
+def _shown(values: Floats) -> str:
+    rounded = np.where(np.abs(values) < 1e-12 * np.abs(values).max(), 0.0, values)
+    return str(np.vectorize(lambda x: float(f"{x:.7g}"))(rounded).tolist())
+
+
+def _allowed_weights(basis: Floats, target: Floats, nearest: bool, what: str) -> Floats:
+    weights, allowed = nearest_combination(basis, target)
+    if not nearest and np.abs(allowed - target).max() > _ROUNDING * np.abs(target).max():
+        extra = ""
+        if what.startswith("exchange"):
+            scale = np.abs(target).max()
+            extra = (
+                f", whose D is {_shown(np.round(dm_vectors(allowed) / scale, 12) * scale + 0.0)}"
+            )
+        raise JsymmError(
+            f"symmetry forbids this {what}. The nearest allowed one is {_shown(allowed)}{extra}.",
+            "forbidden",
+        )
+    return weights
+
+
+def _components(form: Form, given: dict[str, Any]) -> Floats:
+    """Takes this form's names out of `given`. A dependent component is set as it is named."""
+    weights = [finite_number(given.pop(name, 0.0), name) for name in form.parameters]
+    components: Floats = np.array(weights) @ form.array
+    for k, name in enumerate(form.term.components):
+        if name in given:
+            components[k] = finite_number(given.pop(name), name)
+    return components
+
+
+def _refuse_rest(given: Mapping[str, Any], choices: list[str]) -> None:
+    if given:
+        listing = ", ".join(dict.fromkeys(choices))
+        raise JsymmError(f"there is no parameter {quoted(min(given))}. Choose from: {listing}.")
+
+
+def exchange_weights(
+    orbit: Orbit,
+    place: int,
+    backward: bool,
+    values: Mapping[str, Any],
+    input_frame: bool,
+    nearest: bool,
+) -> Floats:
+    """Named parameters are those of the given bond itself. J, D and a matrix add to them."""
+    given = dict(values)
+    own = Orbit(
+        orbit.structure, restarted(orbit.axes.symmetry, orbit.members, place, backward), orbit.axes
+    )
+    target = as_matrices(_components(own.exchange.dm, given), DM_UNITS)
+    target = target + as_matrices(_components(own.exchange.symmetric, given), SYMMETRIC_UNITS)
+    basis = orbit.basis[place]
+    if input_frame:
+        basis, target = (
+            orbit.input_basis[place],
+            orbit.frame.rotation.T @ target @ orbit.frame.rotation,
+        )
+    target += finite_number(given.pop("J", 0.0), "J") * np.eye(3)
+    target += as_matrices(number_array(given.pop("D", np.zeros(3)), (3,), "D"), DM_UNITS)
+    target += number_array(given.pop("matrix", np.zeros((3, 3))), (3, 3), "the matrix")
+    _refuse_rest(given, [*own.parameters, "J", "D", "matrix"])
+    if not place and not backward and values.keys() <= set(orbit.parameters):
+        # Kept to the last digit, so that a saved model opens as it was.
+        return np.array([float(values.get(name, 0.0)) for name in orbit.parameters])
+    return _allowed_weights(
+        basis.swapaxes(1, 2) if backward else basis, target, nearest, "exchange matrix"
+    )
+
+
+def site_weights(
+    orbit: SiteOrbit, place: int, values: Mapping[str, Any], input_frame: bool, nearest: bool
+) -> dict[str, Floats]:
+    """For each term that `values` speaks of. Named parameters are those of the site itself."""
+    given = dict(values)
+    turn = orbit.axes.frame.rotation if input_frame else np.eye(3)
+    own = orbit.seen_from(place)
+    weights = {}
+    for term in SITE_TERMS:
+        named = given.keys() & {*term.components, term.name}
+        if not named:
+            continue
+        target, basis = _components(own.form(term.name), given), orbit.form(term.name, place).array
+        if not place and named <= set(orbit.parameters(term.name)):
+            weights[term.name] = np.array(
+                [float(values.get(n, 0)) for n in orbit.parameters(term.name)]
+            )
+            continue
+        if term is G_TENSOR:
+            g = given.pop("g", 0.0)
+            g = (
+                finite_number(g, "g") * np.eye(3)
+                if np.isscalar(g)
+                else number_array(g, (3, 3), "g")
+            )
+            target, basis = target.reshape(3, 3) + turn @ g @ turn.T, basis.reshape(-1, 3, 3)
+        elif term is ANISOTROPY:
+            matrix = number_array(
+                given.pop("anisotropy", np.zeros((3, 3))), (3, 3), "the anisotropy"
+            )
+            target = as_matrices(target, SYMMETRIC_UNITS) + turn @ matrix @ turn.T
+            target, basis = (
+                target - np.trace(target) / 3 * np.eye(3),
+                as_matrices(basis, SYMMETRIC_UNITS),
+            )
+        what = "g-tensor" if term is G_TENSOR else f"{term.name} term"
+        weights[term.name] = _allowed_weights(basis, target, nearest, what)
+    names = [name for term in SITE_TERMS for name in own.parameters(term.name)] if given else []
+    _refuse_rest(given, ["g", "anisotropy", *names])
+    return weights
