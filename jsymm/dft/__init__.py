@@ -1,0 +1,1 @@
+"""Plan and fit total-energy calculations, and symmetrise what other codes computed."""

@@ -1,0 +1,119 @@
+"""Give TB2J's tensors the symmetry of their crystal."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jsymm.analysis.pipeline import analysis_of, symmetry_of
+from jsymm.analysis.settings import Settings, settings_from
+from jsymm.arrays import norms
+from jsymm.bonds.action import ideal_vectors, reverse, to_primitive
+from jsymm.dft.tb2j import Tb2jFile, read_tb2j, tb2j_text
+from jsymm.errors import JsymmError, Note, naming, some
+from jsymm.files import PathLike
+from jsymm.model.document import orbit_entry
+from jsymm.model.projection import OrbitProjection, project
+from jsymm.model.spin_model import SpinModel, Spins
+from jsymm.render.report import Json, frame_entry, note_entries
+
+# TB2J can print the cell with three decimals, which alone breaks a tolerance of 0.001 Å.
+TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetrized:
+    """`orbits` are those with a listed bond, in meV and in the convention of `model`."""
+
+    original: Tb2jFile
+    model: SpinModel
+    orbits: tuple[OrbitProjection, ...]
+    notes: tuple[Note, ...]
+
+    def to_tb2j(self) -> str:
+        """In TB2J's layout and convention, with every orbit complete."""
+        lengths = np.zeros(len(self.original.structure))
+        lengths[list(self.model.sites)] = self.model.spins
+        bonds, couplings = [], []
+        for each in self.orbits:
+            rows = each.orbit.members.bonds
+            matrices = (
+                each.orbit.evaluate_in_input_frame(**each.values) * lengths[rows[0, :2]].prod()
+            )
+            bonds += [rows, reverse(rows)]
+            couplings += [matrices, matrices.swapaxes(1, 2)]
+        return tb2j_text(self.original, np.vstack(bonds), np.concatenate(couplings))
+
+    def to_dict(self) -> Json:
+        analysis = self.model.analysis
+        return {
+            "format": "jsymm-symmetrized",
+            "version": 1,
+            "source": analysis.source,
+            "formula": analysis.formula,
+            "unit": "meV",
+            "space_group": dict(vars(analysis.space_group)),
+            "frame": frame_entry(analysis.frame),
+            "sites": self.model.to_dict()["sites"],
+            "orbits": [
+                orbit_entry(each.orbit, each.values)
+                | {"size": each.orbit.size, "dim_dm": each.orbit.dim_dm}
+                | {name: getattr(each, name) for name in ("bonds_given", "norm", "forbidden")}
+                for each in self.orbits
+            ],
+            "notes": note_entries(self.notes),
+        }
+
+
+def symmetrize(
+    path: PathLike, *, spin: Spins = None, tolerance: float = TOLERANCE, **options: Any
+) -> Symmetrized:
+    """Project the tensors of a TB2J exchange.out onto those that symmetry allows.
+
+    spin: the length of the spins; half the file's moments by default.
+    options: those of `analyze`, except that the file decides the pairs and the cutoff.
+    """
+    if fixed := options.keys() & {"pairs", "cutoff", "shells"}:
+        raise JsymmError(f"the file decides which bonds there are, so {min(fixed)} is no option.")
+    return symmetrized(path, settings_from({"tolerance": tolerance, **options}), spin)
+
+
+def symmetrized(path: PathLike, settings: Settings, spin: Spins) -> Symmetrized:
+    original = read_tb2j(path, settings.max_sites)
+    structure, bonds = original.structure, original.bonds
+    with naming(structure.source):
+        symmetry, notes = symmetry_of(structure, settings)
+        elements = structure.elements
+        ends = np.unique(np.sort(bonds[:, :2]), axis=0).tolist()
+        pairs = tuple((elements[i], elements[j]) for i, j in ends)
+        longest = float(norms(ideal_vectors(symmetry, to_primitive(symmetry, bonds))).max())
+        settings = replace(settings, pairs=pairs, cutoff=longest + 1e-3)
+        analysis = analysis_of(structure, symmetry, settings, notes)
+
+        model = SpinModel(analysis)
+        for sites in model.site_orbits:
+            moments = original.moments[list(sites.sites)]
+            # The energy does not depend on the length, so a vanishing moment may take any.
+            model.set_spin(sites.sites[0], float(moments.mean()) / 2 or 1.0)
+            if np.ptp(moments) > 0.05 * moments.max() + 0.01:
+                message = (
+                    f"The moments of the sites equivalent to {sites.label} differ by "
+                    f"{np.ptp(moments):.3g} μB, so the DFT run had less symmetry than the atoms."
+                )
+                notes.append(Note("moments-differ", message))
+        for name, length in (spin if isinstance(spin, dict) else {}).items():
+            model.set_spin(name, length)
+        if spin is not None and not isinstance(spin, dict):
+            model = SpinModel(analysis, spin)
+        lengths = model.spins[np.searchsorted(model.sites, bonds[:, :2])].prod(axis=1)
+        rows = [(i, j, offset) for i, j, *offset in bonds.tolist()]
+        orbits = project(analysis, rows, original.couplings / lengths[:, None, None]).orbits
+    for each in orbits:
+        model.set_exchange(each.index, **each.values)  # type: ignore[arg-type]
+    if partial := [f"{e.orbit.length:.3f} Å" for e in orbits if e.bonds_given < e.orbit.size]:
+        message = (
+            f"The file lists only part of {len(partial)} orbits ({some(partial)}); symmetry "
+            "supplies their other bonds."
+        )
+        notes.append(Note("orbit-completed", message))
+    return Symmetrized(original, model, orbits, tuple(notes))

@@ -1,0 +1,151 @@
+"""TB2J's exchange.out. There, H = −Σ nᵢᵀ M nⱼ over both directions of each bond, for unit vectors.
+
+So one bond, counted once, has the coupling K = −2 M, with M = J_iso + J_ani + A(DMI).
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from jsymm.arrays import Floats, FrozenArrays, Ints, norms
+from jsymm.errors import JsymmError, Note, naming, quoted
+from jsymm.files import PathLike
+from jsymm.structure.elements import mixture
+from jsymm.structure.objects import from_cartesian
+from jsymm.structure.structure import MAX_SITES, Structure, check_site_count
+from jsymm.structure.text import read_text
+from jsymm.tensors.exchange import DM_UNITS, as_matrices, dm_vectors
+
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|nan|inf)", re.ASCII)
+_ATOM = re.compile(r"\s*(([A-Z][a-z]?)\d+)\s(.*)")
+_BOND = re.compile(r"\s*(\S+)\s+(\S+)\s*\(([^()]*)\)([^()]*)\(([^()]*)\)")
+_PARTS = {
+    "J_iso": (re.compile(r"^\s*J_iso:(.*)", re.M), 1),
+    "DMI": (re.compile(r"^\s*(?:\[\w+!\])?\s*DMI:\s*\(([^()]*)\)", re.M), 3),
+    "J_ani": (re.compile(r"^\s*(?:\[\w+!\])?\s*J_ani:\s*\[\[(.*?)\]\]", re.M | re.S), 9),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tb2jFile(FrozenArrays):
+    """`couplings` has K in meV for each listed row (i, j, R) of `bonds`, reverses included."""
+
+    structure: Structure
+    moments: Floats  # their sizes, in Bohr magnetons
+    bonds: Ints
+    couplings: Floats
+    is_isotropic: bool
+    preamble: str  # all that stands before the first bond
+
+
+def _numbers(text: str, count: int | None, what: str) -> Floats:
+    values = np.array(_NUMBER.findall(text), dtype=float)
+    is_clean = not _NUMBER.sub("", text).strip(" \t\n,[]")
+    if not is_clean or len(values) != (count or len(values)) or not (np.abs(values) < 1e9).all():
+        raise JsymmError(f"cannot read {what} from {quoted(text.strip())}.", "bad-number")
+    return values
+
+
+def read_tb2j(path: PathLike, max_sites: int = MAX_SITES) -> Tb2jFile:
+    with naming(str(path)):
+        text = read_text(path)
+        cell = re.search(r"^\s*Cell \(Angstrom\):(.*?)^\s*=+", text, re.M | re.S)
+        atoms = re.search(r"^\s*Atoms:(.*?)^\s*Total", text, re.M | re.S)
+        start = re.search(r"^\s*Exchange:.*?(?=^\s*-{20})", text, re.M | re.S)
+        if not (cell and atoms and start):
+            raise JsymmError(
+                "it lacks the Cell, Atoms or Exchange section of TB2J's exchange.out.", "bad-syntax"
+            )
+        rows = [match for line in atoms[1].split("\n") if (match := _ATOM.fullmatch(line))]
+        check_site_count(len(rows), max_sites)
+        columns = [_numbers(row[3], None, f"atom {row[1]}") for row in rows]
+        if {len(column) for column in columns} not in ({5}, {7}):
+            raise JsymmError("its atoms need a position, a charge and a moment.", "bad-syntax")
+        table, labels = np.array(columns), tuple((row[1],) for row in rows)
+        structure = from_cartesian(
+            _numbers(cell[1], 9, "the cell").reshape(3, 3),
+            table[:, :3],
+            tuple(mixture([(row[2], 1.0)]) for row in rows),
+            labels,
+            (True, True, True),
+            str(path),
+            _unread_terms(text, start.start()),
+        )
+        blocks = [
+            b for b in re.split(r"^\s*-{20,}\s*$", text[start.end() :], flags=re.M) if b.strip()
+        ]
+        bonds, couplings, is_isotropic = _bonds(blocks, structure)
+    return Tb2jFile(
+        structure, norms(table[:, 4:]), bonds, couplings, is_isotropic, text[: start.end()]
+    )
+
+
+def _unread_terms(text: str, exchange: int) -> tuple[Note, ...]:
+    names = ["biquadratic terms"] * ("Jprime" in text[exchange:])
+    names += ["single-ion anisotropy"] * bool(re.search(r"(?im)^\s*single.ion", text[:exchange]))
+    message = f"The file's {' and '.join(names)} are not read: only bilinear exchange is."
+    return (Note("terms-not-read", message),) if names else ()
+
+
+def _bonds(blocks: list[str], structure: Structure) -> tuple[Ints, Floats, bool]:
+    sites = {labels[0]: k for k, labels in enumerate(structure.file_labels)}
+    found: dict[tuple[int, ...], Floats] = {}
+    kinds = set()
+    for block in blocks:
+        title = quoted(" ".join(block.split()[:9]))
+        head = _BOND.match(block)
+        if not head or not {head[1], head[2]} <= sites.keys() or len(sites) != len(structure):
+            raise JsymmError(f"cannot read the bond {title}.", "bad-syntax")
+        i, j, offset = sites[head[1]], sites[head[2]], _numbers(head[3], 3, "a cell offset")
+        vector = (structure.positions[j] - structure.positions[i] + offset) @ structure.cell
+        miss = norms(vector - _numbers(head[5], 3, "a bond vector"))
+        if miss > 0.02 + 0.002 * np.abs(offset).sum() or norms(vector) < 0.1:
+            raise JsymmError(
+                f"the vector of the bond {title} does not join two atoms.", "bad-syntax"
+            )
+        parts = {
+            name: _numbers(match[1], count, f"{name} of {title}")
+            for name, (pattern, count) in _PARTS.items()
+            if (match := pattern.search(block))
+        }
+        kinds.add(frozenset(parts))
+        key = (i, j, *map(round, offset))
+        if "J_iso" not in parts or len(kinds) > 1 or key in found:
+            raise JsymmError(f"the bond {title} is truncated or listed twice.", "bad-syntax")
+        matrix = parts["J_iso"] * np.eye(3) + parts.get("J_ani", np.zeros(9)).reshape(3, 3)
+        found[key] = -2 * (matrix + as_matrices(parts.get("DMI", np.zeros(3)), DM_UNITS))
+    if not found:
+        raise JsymmError("it lists no bond.", "bad-syntax")
+    return np.array(list(found)), np.array(list(found.values())), kinds == {frozenset({"J_iso"})}
+
+
+def tb2j_text(original: Tb2jFile, bonds: Ints, couplings: Floats) -> str:
+    """The original's sections with these bonds, which hold both directions."""
+    structure = original.structure
+    remark = "Symmetrised by jsymm (jsymm-tb2j 1).\n"
+    preamble = re.sub(
+        r"(?m)^(?=Generation time)", remark, original.preamble.replace(remark, ""), count=1
+    )
+    lines = [preamble.rstrip("\n")]
+
+    def numbers(values: Floats, digits: int = 6) -> list[str]:
+        return [f"{round(value, digits) + 0.0: .{digits}f}" for value in values.tolist()]
+
+    for (i, j, *offset), coupling in zip(bonds.tolist(), -couplings / 2, strict=True):
+        vector = (structure.positions[j] - structure.positions[i] + offset) @ structure.cell
+        (isotropic,) = numbers(np.trace(coupling)[None] / 3)
+        names = "".join(f"   {structure.file_labels[site][0]:3}" for site in (i, j))
+        cell = ", ".join(f"{n:3}" for n in offset)
+        lines.append("-" * 88)
+        geometry = f"({', '.join(numbers(vector, 3))}) {norms(vector):6.3f}"
+        lines.append(f"{names}   ({cell}) {isotropic}   {geometry} ")
+        lines.append(f"J_iso: {isotropic} ")
+        if not original.is_isotropic:
+            rest = (coupling + coupling.T) / 2 - np.trace(coupling) / 3 * np.eye(3)
+            lines.append(f"[Testing!] DMI: ({' '.join(numbers(dm_vectors(coupling)))})")
+            lines += [
+                "[Testing!]J_ani:",
+                "[[" + "]\n [".join(" ".join(numbers(r)) for r in rest) + "]]",
+            ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,164 @@
+import json
+
+import magnopy
+import numpy as np
+import pytest
+import spglib
+
+import jsymm
+from jsymm.dft.tb2j import read_tb2j
+from tests.support.models import magnopy_energy
+
+FILES = {
+    "BiFeO3_siesta_v0.3.0.out": 161,
+    "CrI3_abacus_v0.8.2.out": 162,
+    "CrI3_wannier_v0.7.0.out": 162,
+    "FeO_collinear_v0.4.4.1.out": 225,
+}
+RULE = "=" * 90
+BLOCK = """{dashes}
+   Fe1   Fe1   ({0:3}, {1:3}, {2:3})  {3}   ({4:.3f}, {5:.3f}, {6:.3f})  3.000
+J_iso:  {3}
+[Testing!] DMI: ( 0.1000  0.0000  0.0000)
+[Testing!]J_ani:
+[[0. 0. 0.]
+ [0. 0. 0.]
+ [0. 0. 0.]]
+Combined J tensor (meV) [J = Jiso*I + DMI + Jani]:
+[[9. 9. 9.]
+ [9. 9. 9.]
+ [9. 9. 9.]]
+"""
+CUBIC = (
+    f"{RULE}\nCell (Angstrom):\n3 0 0\n0 3 0\n0 0 3\n{RULE}\nAtoms:\nFe1 0 0 0 6.0 2.0\nTotal 6 2\n"
+    f"{RULE}\nExchange:\n"
+    + "".join(
+        BLOCK.format(*offset, value, *(3.0 * n for n in offset), dashes="-" * 88)
+        for offset, value in (((1, 0, 0), 1.0), ((0, 1, 0), 3.0))
+    )
+)
+
+
+def our_energy(file, directions):
+    """For spins that repeat in a block of cells. Each bond is listed in both directions."""
+    return sum(
+        np.einsum(
+            "...a,ab,...b",
+            directions[..., i, :],
+            coupling / 2,
+            np.roll(directions[..., j, :], np.negative(offset), (0, 1, 2)),
+        ).sum()
+        for (i, j, *offset), coupling in zip(file.bonds.tolist(), file.couplings, strict=True)
+    )
+
+
+def magnopys_energy(path, directions):
+    hamiltonian = magnopy.make_supercell(magnopy.io.load_tb2j(str(path)), directions.shape[:3])
+    return magnopy_energy(hamiltonian, directions.transpose(2, 1, 0, 3, 4))
+
+
+def random_directions(atoms):
+    directions = np.random.default_rng(0).normal(size=(3, 1, 1, atoms, 3))
+    return directions / np.linalg.norm(directions, axis=-1, keepdims=True)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_files_are_read_as_magnopy_reads_them(corpus, name):
+    file = read_tb2j(corpus / "tb2j" / name)
+    directions = random_directions(len(file.structure))
+    assert our_energy(file, directions) == pytest.approx(
+        magnopys_energy(corpus / "tb2j" / name, directions), rel=1e-10
+    )
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("name", FILES)
+def test_the_projection_is_invariant_and_final(corpus, name, saved):
+    result = jsymm.symmetrize(corpus / "tb2j" / name)
+    model, terms = result.model, result.model.terms()
+    assert model.analysis.space_group.number == FILES[name]
+
+    atoms = model.analysis.structure.to_atoms()
+    cell, scaled, numbers = spglib.standardize_cell(
+        (atoms.cell[:], atoms.get_scaled_positions(), atoms.numbers), True, True, 0.01
+    )
+    found = spglib.get_symmetry((cell, scaled, numbers), 0.01)
+    to_fractional = np.linalg.inv(cell)
+    starts = terms.positions[terms.bonds[:, 0]] @ terms.cell @ to_fractional
+    ends = (terms.positions[terms.bonds[:, 1]] + terms.bonds[:, 2:]) @ terms.cell @ to_fractional
+
+    def keys(first, second):
+        """The primitive site at each end, and the cell between them."""
+        steps = np.stack([first, second])[:, :, None] - scaled
+        sites = np.abs(steps - np.rint(steps)).max(axis=3).argmin(axis=2)
+        cells = np.rint(second - scaled[sites[1]]) - np.rint(first - scaled[sites[0]])
+        return list(map(tuple, np.column_stack([*sites, cells]).astype(int).tolist()))
+
+    tensors = dict(
+        zip(
+            keys(starts, ends) + keys(ends, starts),
+            [*terms.exchange, *terms.exchange.swapaxes(1, 2)],
+            strict=True,
+        )
+    )
+    for rotation, shift in zip(found["rotations"], found["translations"], strict=True):
+        turn = cell.T @ rotation @ to_fractional.T
+        images = np.array(
+            [tensors[key] for key in keys(starts @ rotation.T + shift, ends @ rotation.T + shift)]
+        )
+        assert np.abs(images - turn @ terms.exchange @ turn.T).max() < 5e-4 * np.abs(images).max()
+
+    sites = np.array(model.sites)
+    again = jsymm.project(
+        model.analysis,
+        [(sites[i], sites[j], n) for i, j, *n in terms.bonds.tolist()],
+        terms.exchange,
+    )
+    assert np.abs(again.matrices - terms.exchange).max() < 1e-12
+
+    path = saved(result.to_tb2j(), "exchange.out")
+    assert max(each.forbidden for each in jsymm.symmetrize(path).orbits) < 2e-6
+    directions = random_directions(len(atoms))
+    assert our_energy(read_tb2j(path), directions) == pytest.approx(
+        model.energy(directions[..., sites, :]), abs=5e-3
+    )
+    if "FeO" not in name:  # its 22,000 bonds take magnopy minutes
+        assert magnopys_energy(path, directions) == pytest.approx(
+            our_energy(read_tb2j(path), directions)
+        )
+
+
+@pytest.mark.parametrize("name", [name for name in FILES if "CrI3" in name])
+def test_cri3s_nearest_bonds_have_no_dm(corpus, command, name, tmp_path):
+    status, text, _ = command(
+        "symmetrize", corpus / "tb2j" / name, "--json", "--spin", "3/2", "-o", tmp_path / "m.json"
+    )
+    nearest = json.loads(text)["orbits"][0]
+    assert (status, nearest["dim_dm"], nearest["size"], nearest["forbidden"] > 0) == (0, 0, 3, True)
+    matrices = jsymm.SpinModel.load(tmp_path / "m.json").terms().exchange[:3]
+    assert np.allclose(matrices, matrices.swapaxes(1, 2))
+
+
+def test_a_partly_listed_orbit_by_hand(saved):
+    result = jsymm.symmetrize(saved(CUBIC, "exchange.out"))
+    (orbit,) = result.orbits
+    assert orbit.values == pytest.approx({"Gxx": -4, "Gyy": -4})
+    assert orbit.forbidden == pytest.approx((3 * 2**2 + 2 * 0.2**2) ** 0.5)
+    assert (orbit.bonds_given, [note.code for note in result.notes]) == (2, ["orbit-completed"])
+    assert result.to_tb2j().count("J_iso:  2.000000") == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("hello", "lacks the Cell"),
+        (CUBIC[:-140], "truncated"),
+        (CUBIC.replace("J_iso:  3.0", "J_iso:  nan"), "cannot read J_iso"),
+        (CUBIC.replace("(3.000, 0.000", "(6.000, 0.000"), "does not join"),
+        (CUBIC.replace("Fe1   Fe1", "Fe1   Fe2"), "cannot read the bond"),
+    ],
+    ids=range(5),
+)
+def test_damaged_files(saved, text, cause):
+    with pytest.raises(jsymm.JsymmError, match=cause):
+        jsymm.symmetrize(saved(text, "exchange.out"))
