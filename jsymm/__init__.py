@@ -11,7 +11,13 @@ from jsymm.classic.compound import Compound, JsymmWarning
 from jsymm.classic.group import SymElement, SymGroup
 from jsymm.classic.site import AtomicSite
 from jsymm.classic.tensor import ExchangeTensor
+from jsymm.dft.fitting import Fit, fit
+from jsymm.dft.folder import load_plan, save_plan
+from jsymm.dft.planning import Plan, plan
+from jsymm.dft.symmetrizing import Symmetrized, symmetrize
 from jsymm.errors import JsymmError, Note
+from jsymm.model.projection import Projection, project
+from jsymm.model.spin_model import SpinModel
 from jsymm.screening.run import screen
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import example, read
@@ -26,17 +32,28 @@ __all__ = [
     "BondList",
     "Compound",
     "ExchangeTensor",
+    "Fit",
     "JsymmError",
     "JsymmWarning",
     "Note",
     "Orbit",
     "OrbitBond",
+    "Plan",
+    "Projection",
     "SiteOrbit",
+    "SpinModel",
     "Structure",
     "SymElement",
     "SymGroup",
+    "Symmetrized",
     "analyze",
     "example",
+    "fit",
+    "load_plan",
+    "plan",
+    "project",
     "read",
+    "save_plan",
     "screen",
+    "symmetrize",
 ]

@@ -126,7 +126,7 @@ class Matrix:
     __rmatmul__ = __rmul__
 
     def __truediv__(self, other: Any) -> Matrix:
-        return self * (expression(1) / expression(other))
+        return self * expression(expression(1) / expression(other))
 
     def __eq__(self, other: object) -> bool:
         if not _is_matrix(other):

@@ -9,7 +9,7 @@ import typer
 from typer.exceptions import TyperException
 
 import jsymm
-from jsymm.cli import screening, session, structures
+from jsymm.cli import models, screening, session, structures, web
 from jsymm.cli.options import join_pairs, tell
 from jsymm.errors import JsymmError, printable
 
@@ -19,6 +19,12 @@ for _command in (
     structures.symmetry,
     screening.screen,
     screening.table,
+    models.model,
+    models.export,
+    models.plan,
+    models.fit,
+    models.symmetrize,
+    web.web,
     session.session,
 ):
     app.command()(_command)

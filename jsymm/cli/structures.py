@@ -41,7 +41,7 @@ def analyze(
         raise JsymmError("give --json or --latex, not both.")
     result = run(source_of(file, example), settings)
     if html is not None:
-        check_not_input(html, file or "")
+        check_not_input(html, file)
         write_text(html, report_page(result))
         tell(f"Wrote {html}.")
     if as_json:

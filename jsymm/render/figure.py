@@ -121,7 +121,7 @@ def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
         _lines(
             ends, "bonds" if orbit.size <= MOST_BONDS else f"first {MOST_BONDS} bonds", "#64748b", 4
         ),
-        _lines(corners[_EDGES], "cell", "#cbd5e1", 2),
+        _lines(corners[_EDGES], "cell", "#0f172a", 1.5),
         *_atom_traces(orbit, ends),
     ]
     data[0]["showlegend"] = orbit.dim_dm > 0
@@ -129,19 +129,27 @@ def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
     cloud = np.vstack([corners, ends.reshape(-1, 3)])
     low, high = cloud.min(axis=0) - 2.5, cloud.max(axis=0) + 2.5
     scene: Json = {
-        f"{axis}axis": {"title": {"text": f"{axis}/Å"}, "range": limits, "showbackground": False}
+        f"{axis}axis": {
+            "title": {"text": f"{axis}/Å"},
+            "range": limits,
+            "showbackground": False,
+            "showgrid": False,
+            "zeroline": False,
+            "showline": True,
+            "linecolor": "#cbd5e1",
+        }
         for axis, limits in zip("xyz", _rounded(np.column_stack([low, high])), strict=True)
     }
     shape = _rounded(1.9 * (high - low) / norms(high - low))
     scene |= {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", shape, strict=True)),
-        "camera": {"eye": {"x": 1.0, "y": -1.6, "z": 0.7}},
+        "camera": {"eye": {"x": 1.2, "y": -1.85, "z": 0.6}},
     }
     layout = {
         "scene": scene,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
-        "legend": {"orientation": "h", "y": 0, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "y": 1, "yanchor": "top"},
         "uirevision": content.decimal(orbit.length),
     }
     return {"data": data, "layout": layout}

@@ -39,7 +39,7 @@ def report_page(result: Analysis) -> str:
         + html.tag("summary", f"Orbit {k + 1}: {content.orbit_title(orbit)}")
         + html.tag("p", content.stabilizer_line(orbit))
         + html.start_html(orbit, explain)
-        + f'<div class="scene"></div>{html.bonds_html(orbit)}</details>'
+        + f'<div class="place"></div>{html.bonds_html(orbit)}</details>'
         for k, orbit in enumerate(result.orbits)
     ]
     sections += [

@@ -1,8 +1,12 @@
 """A structure's cell, sites and operations, as tables."""
 
+from functools import lru_cache
+
+from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.sums import summands
 from jsymm.analysis.survey import Survey
 from jsymm.errors import printable
-from jsymm.render import content
+from jsymm.render import content, mathml
 from jsymm.render.report import Json, frame_entry, note_entries, site_entries
 from jsymm.render.text import table
 from jsymm.structure.elements import formula_text
@@ -82,3 +86,24 @@ def survey_report(found: Survey) -> Json:
         ],
         "notes": note_entries(found.notes),
     }
+
+
+def operation_rows(found: Survey) -> list[list[str]]:
+    """Name, triplet, and in the exact frame the rotation as MathML and the translation."""
+    cell = found.structure.cell @ found.symmetry.frame.rotation.T
+    return [
+        [
+            each.name,
+            each.triplet,
+            _rotation_mathml(each.cartesian),
+            content.vector_text(each.translation @ cell),
+        ]
+        for each in user_operations(found.symmetry)[0]
+    ]
+
+
+@lru_cache(maxsize=1024)
+def _rotation_mathml(rotation: Rotation) -> str:
+    return mathml.math(
+        mathml.matrix([[summands([(x, ())]) for x in row] for row in rotation.matrix])
+    )
