@@ -14,6 +14,8 @@ from jsymm.bonds.action import BondIndex, ideal_vectors, images, reverse, to_pri
 from jsymm.bonds.pairs import Pair
 from jsymm.symmetry.symmetry import Symmetry
 
+_GRAPH_NODES = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class BondOrbit(FrozenArrays):
@@ -39,15 +41,26 @@ def orbit_numbers(symmetry: Symmetry, bonds: Ints, index: BondIndex) -> Ints:
 
     targets = index.find(images(symmetry, np.array(generators), bonds))[0]
     assert targets.min() >= 0, "a list of neighbours is closed under the group"
-    graph: nx.Graph[int] = nx.Graph()
-    graph.add_nodes_from(range(len(bonds)))
-    for column in targets.T.tolist():
-        graph.add_edges_from(enumerate(column))
-    numbers = [0] * len(bonds)
-    for number, component in enumerate(nx.connected_components(graph)):
-        for node in component:
-            numbers[node] = number
-    return np.array(numbers)
+    numbers, count = np.empty(len(bonds), dtype=np.int64), 0
+    for nodes in _shell_batches(symmetry, bonds):
+        graph: nx.Graph[int] = nx.Graph()
+        for column in targets[nodes].T.tolist():
+            graph.add_edges_from(zip(nodes.tolist(), column, strict=True))
+        components = list(nx.connected_components(graph))
+        members = [node for component in components for node in component]
+        numbers[members] = count + np.repeat(np.arange(len(components)), list(map(len, components)))
+        count += len(components)
+    return numbers
+
+
+def _shell_batches(symmetry: Symmetry, bonds: Ints) -> list[Ints]:
+    """No edge joins two lengths, and many small graphs are much faster than a large one."""
+    if len(bonds) <= _GRAPH_NODES:
+        return [np.arange(len(bonds))]
+    lengths = norms(ideal_vectors(symmetry, bonds))
+    order = np.argsort(lengths)
+    gaps = np.flatnonzero(np.diff(lengths[order]) > 1e-6) + 1
+    return np.split(order, gaps[np.unique(gaps // _GRAPH_NODES, return_index=True)[1]])
 
 
 def find_orbits(

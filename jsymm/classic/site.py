@@ -111,7 +111,10 @@ class AtomicSite:
         return hash(self._place)
 
     def __repr__(self) -> str:
-        return f"({self.label + ',':6}{self.cell_coord})" if self._place else "(empty site)"
+        if not self._place:
+            return "(empty site)"
+        # The paper's package pads labels such as Fe_1 and O_12, and no others.
+        return f"({self.label},{' ' * (len(self.label) == 4)}{self.cell_coord})"
 
 
 def site_at(compound: Host, place: Any) -> AtomicSite:

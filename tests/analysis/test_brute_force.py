@@ -96,3 +96,11 @@ def test_a_flipped_sign_is_caught():
 def test_a_missing_orbit_is_caught():
     with pytest.raises(AssertionError, match="not complete"):
         tampered_report(lambda report: report["orbits"].pop())
+
+
+def test_a_long_cutoff():
+    rng = np.random.default_rng(4)
+    crystal = brute.random_crystal(115, rng, iron=[0.1, 0.2, 0.3])
+    report = jsymm.analyze(crystal.atoms, cutoff=19).to_dict()
+    assert sum(orbit["size"] for orbit in report["orbits"]) > 1200  # more than one graph's worth
+    brute.check_report(crystal, report, ("Fe", "Fe"), 19 + 5e-5, rng)

@@ -1,0 +1,83 @@
+"""What ten times the bonds or atoms cost outside spglib, and how fast huge input is refused."""
+
+import gzip
+import statistics
+import tempfile
+import tracemalloc
+from pathlib import Path
+from unittest import mock
+
+import jsymm
+from benchmarks.measuring import Goals, seconds_of, whole_process
+from jsymm.structure.load import example_path
+from jsymm.symmetry import finders
+from tests.support.cif import cif
+from tests.support.servers import JSYMM
+
+
+def cost(source, **options):
+    """Seconds, peak bytes of Python and NumPy, and bonds. spglib's answers are replayed."""
+
+    def job():
+        return sum(len(orbit.basis) for orbit in jsymm.analyze(source, **options).orbits)
+
+    search, answers = finders.quietly, {}
+
+    def replayed(function, crystal, symprec):
+        if symprec not in answers:
+            answers[symprec] = search(function, crystal, symprec=symprec)
+        return answers[symprec]
+
+    with mock.patch.object(finders, "quietly", replayed):
+        bonds = job()
+        seconds = statistics.median(seconds_of(job) for _ in range(5))
+        tracemalloc.start()
+        job()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return seconds, peak, bonds
+
+
+def rattled(atoms):
+    atoms.rattle(0.05, seed=0)
+    return atoms
+
+
+def compare_sizes(goals):
+    hematite, mnsi = jsymm.example("hematite"), jsymm.example("MnSi").to_atoms()
+    small, large = mnsi * (5, 5, 1), mnsi * (5, 5, 10)
+    cases = {
+        "cutoff 10 to 21.6 Å": (cost(hematite, cutoff=10), cost(hematite, cutoff=21.6)),
+        "cutoff 21.6 to 46.6 Å": (cost(hematite, cutoff=21.6), cost(hematite, cutoff=46.6)),
+        "200 to 2,000 atoms": (cost(small), cost(large)),
+        "the same without symmetry": (cost(rattled(small)), cost(rattled(large))),
+    }
+    for name, (before, after) in cases.items():
+        print(f"{name}: {before[2]} to {after[2]} bonds, {after[0] * 1e3:.3g} ms")
+        goals.at_most("  time", after[0] / before[0], 15)
+        goals.at_most("  memory", after[1] / before[1], 15)
+
+
+def refusals(goals, folder):
+    many = [f"Fe {k / 211 % 1:.5f} {k * k / 977 % 1:.5f} {k / 5003:.5f}" for k in range(5000)]
+    files = {
+        "flat cell": cif((5, 5, 5, 60, 60, 119.9999), ["Fe 0 0 0"]).encode(),
+        "a million sites": cif((900, 900, 900, 90, 90, 90), many, symbol="F m -3 m").encode(),
+        "1 GB of gzip": gzip.compress(b" " * 2**26) * 16,
+    }
+    cases = {"cutoff of 1,000 Å": [example_path("hematite"), "--cutoff", "1000"]}
+    for number, (name, content) in enumerate(files.items()):
+        cases[name] = [Path(folder, f"{number}.cif")]
+        cases[name][0].write_bytes(content)
+    for name, arguments in cases.items():
+        seconds, memory = whole_process([*JSYMM, "analyze", *arguments], status=2)
+        goals.at_most(f"{name}, seconds to refuse", seconds, 2)
+        goals.at_most(f"{name}, MiB", memory, 476)
+
+
+if __name__ == "__main__":
+    goals = Goals()
+    compare_sizes(goals)
+    with tempfile.TemporaryDirectory() as scratch:
+        refusals(goals, scratch)
+    goals.finish()

@@ -1,0 +1,62 @@
+"""Throughput and memory of `jsymm screen`, on folders of copies of corpus/cod/."""
+
+import itertools
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks.measuring import Goals, corpus_entries
+from tests.support.servers import JSYMM
+
+_PLAIN_LOOP = """
+import jsymm, pathlib, sys
+for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
+    jsymm.analyze(path)
+"""
+
+
+def folder_of(root, count):
+    folder = Path(root, str(count))
+    folder.mkdir()
+    for number, entry in zip(range(count), itertools.cycle(corpus_entries("cod"))):
+        shutil.copyfile(entry["path"], folder / f"{number:05}.cif")
+    return folder
+
+
+def measured(command):
+    """Seconds, and the peak MiB of the process and its children together."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stderr=subprocess.DEVNULL)
+    while True:
+        with suppress(psutil.TimeoutExpired):
+            assert process.wait(0.5) == 0
+            return time.perf_counter() - start, peak / 2**20
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
+
+
+def screened(folder, jobs):
+    output = folder.with_suffix(f".{jobs}.jsonl")
+    seconds, memory = measured([*JSYMM, "screen", folder, "-o", output, "-j", str(jobs)])
+    with output.open("rb") as lines:
+        assert sum(b'"status": "ok"' in line for line in lines) == int(folder.name)
+    print(f"{folder.name}, -j {jobs}: {int(folder.name) / seconds:.0f} a second, {memory:.0f} MiB")
+    return seconds, memory
+
+
+if __name__ == "__main__":
+    goals = Goals()
+    with tempfile.TemporaryDirectory() as scratch:
+        small, large = folder_of(scratch, 5000), folder_of(scratch, 50_000)
+        loop, _ = measured([sys.executable, "-c", _PLAIN_LOOP, small])
+        (one, _), (two, memory) = screened(small, 1), screened(small, 2)
+        goals.at_least("throughput of two processes over one", one / two, 1.7)
+        goals.at_most("time of one process over a plain loop", one / loop, 1.2)
+        goals.at_most("memory on 50,000 over 5,000", screened(large, 2)[1] / memory, 1.5)
+    goals.finish()
