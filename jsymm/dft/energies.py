@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection
 
 from jsymm.errors import JsymmError, naming, quoted
@@ -12,6 +13,8 @@ from jsymm.structure.text import decode, decompress, read_bytes
 
 _ENERGY = re.compile(r"energy(?:[\s_/]*[(\[]?\s*ev\s*[)\]]?)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([,. '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+_ACCOUNTING_MINUS = re.compile(r"^(?:\((.*)\)|(.*\d)-)$")
+_HEADINGS = (("name", "energy"), ("", "eV"))
 _BLANKS = ("", "nan", "na", "n/a", "#n/a")
 
 
@@ -36,7 +39,7 @@ def read_energies(path: PathLike, names: Collection[str]) -> dict[str, float]:
                     "bad-syntax",
                 )
             name, text = ([*row, *[""] * len(header)][k] for k in (name_column, energy_column))
-            if text.lower() in _BLANKS or name.lower() == "name":
+            if text.lower() in _BLANKS or (name.lower(), text.strip("([])")) in _HEADINGS:
                 continue
             if name.lower() not in known:
                 raise JsymmError(f"the plan has no run {quoted(name)}.")
@@ -65,6 +68,7 @@ def _table(text: str) -> tuple[list[str], list[list[str]]]:
 
 def _number(text: str, name: str) -> float:
     plain = text.removeprefix("'").removeprefix('="').removesuffix('"')
+    plain = _ACCOUNTING_MINUS.sub(r"-\1\2", unicodedata.normalize("NFKC", plain))
     if grouped := _GROUPED.fullmatch(plain):
         plain = plain.replace(grouped[1], "")
     value = optional_number(plain.replace(",", "."))

@@ -1,4 +1,5 @@
 import json
+import re
 
 import magnopy
 import numpy as np
@@ -209,6 +210,9 @@ SPREADSHEETS = {
     "a mark and a sep line": lambda t: "\ufeffsep=,\n" + t + ",\n\n",
     "other columns": lambda t: "".join(
         f"x,{b},{a},\n" for a, b in (r.split(",") for r in t.split())
+    ),
+    "a units row and accounting signs": lambda t: re.sub(r"-(.*)", r"(\1)", t).replace(
+        "y\n", "y\n,eV\n"
     ),
     "a titled header": lambda t: t.replace("name,energy", " Name , Energy (eV)").replace("-", "−"),
 }
