@@ -95,7 +95,9 @@ def compare_files(goals, ask):
             "whole_job", entry["path"], entry["pair"], entry["cutoff"]
         ),
     }
-    answers = {name: list(map(job, entries)) for name, job in jobs.items()}
+    # File by file, so that a machine whose speed drifts treats all alike.
+    by_file = [{name: job(entry) for name, job in jobs.items()} for entry in entries]
+    answers = {name: [found[name] for found in by_file] for name in jobs}
     times = {
         name: np.array([a.get("seconds", np.nan) for a in found]) for name, found in answers.items()
     }
@@ -138,8 +140,12 @@ def compare_hematite(goals, ask):
     )
     goals.at_least(f"the paper's session, times faster than {theirs:.3g} s", theirs / own, 50)
     code = f"from jsymm import *; BondList(Compound({entry['path']!r}), 'Fe', 'Fe', 5).show()"
-    theirs, their_memory = whole_process([paper_python(), "-c", code])
-    own, memory = whole_process([*JSYMM, "analyze", entry["path"], "--pair", "Fe", "Fe"])
+    commands = (
+        [paper_python(), "-c", code],
+        [*JSYMM, "analyze", entry["path"], "--pair", "Fe", "Fe"],
+    )
+    rounds = [[whole_process(command, repeats=1) for command in commands] for _ in range(7)]
+    (theirs, their_memory), (own, memory) = np.median(rounds, axis=0)
     goals.at_most(f"the whole process, as a share of {theirs:.3g} s", own / theirs, 0.25)
     goals.at_most(f"its MiB, beside {their_memory:.0f}", memory, 100)
 

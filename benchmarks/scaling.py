@@ -15,12 +15,8 @@ from tests.support.cif import cif
 from tests.support.servers import JSYMM
 
 
-def cost(source, **options):
-    """Seconds, peak bytes of Python and NumPy, and bonds. spglib's answers are replayed."""
-
-    def job():
-        return sum(len(orbit.basis) for orbit in jsymm.analyze(source, **options).orbits)
-
+def job_for(source, **options):
+    """A call that gives the number of bonds. spglib's answers are replayed after the first."""
     search, answers = finders.quietly, {}
 
     def replayed(function, crystal, symprec):
@@ -28,17 +24,24 @@ def cost(source, **options):
             answers[symprec] = search(function, crystal, symprec=symprec)
         return answers[symprec]
 
-    with mock.patch.object(finders, "quietly", replayed):
-        bonds = job()
-        seconds = statistics.median(seconds_of(job) for _ in range(5))
-        tracemalloc.start()
-        job()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    return seconds, peak, bonds
+    def job():
+        with mock.patch.object(finders, "quietly", replayed):
+            return sum(len(orbit.basis) for orbit in jsymm.analyze(source, **options).orbits)
+
+    return job
 
 
-def rattled(atoms):
+def peak_bytes(job):
+    """Those of Python and NumPy."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def rattled(original):
+    atoms = original.copy()
     atoms.rattle(0.05, seed=0)
     return atoms
 
@@ -47,15 +50,16 @@ def compare_sizes(goals):
     hematite, mnsi = jsymm.example("hematite"), jsymm.example("MnSi").to_atoms()
     small, large = mnsi * (5, 5, 1), mnsi * (5, 5, 10)
     cases = {
-        "cutoff 10 to 21.6 Å": (cost(hematite, cutoff=10), cost(hematite, cutoff=21.6)),
-        "cutoff 21.6 to 46.6 Å": (cost(hematite, cutoff=21.6), cost(hematite, cutoff=46.6)),
-        "200 to 2,000 atoms": (cost(small), cost(large)),
-        "the same without symmetry": (cost(rattled(small)), cost(rattled(large))),
+        "cutoff 10 to 21.6 Å": (job_for(hematite, cutoff=10), job_for(hematite, cutoff=21.6)),
+        "cutoff 21.6 to 46.6 Å": (job_for(hematite, cutoff=21.6), job_for(hematite, cutoff=46.6)),
+        "200 to 2,000 atoms": (job_for(small), job_for(large)),
+        "the same without symmetry": (job_for(rattled(small)), job_for(rattled(large))),
     }
     for name, (before, after) in cases.items():
-        print(f"{name}: {before[2]} to {after[2]} bonds, {after[0] * 1e3:.3g} ms")
-        goals.at_most("  time", after[0] / before[0], 15)
-        goals.at_most("  memory", after[1] / before[1], 15)
+        print(f"{name}: {before()} to {after()} bonds")
+        ratios = [seconds_of(after) / seconds_of(before) for _ in range(11)]
+        goals.at_most("  time", statistics.median(ratios), 15)
+        goals.at_most("  memory", peak_bytes(after) / peak_bytes(before), 15)
 
 
 def refusals(goals, folder):

@@ -41,11 +41,15 @@ def orbit_numbers(symmetry: Symmetry, bonds: Ints, index: BondIndex) -> Ints:
 
     targets = index.find(images(symmetry, np.array(generators), bonds))[0]
     assert targets.min() >= 0, "a list of neighbours is closed under the group"
+    is_involution = symmetry.group.products[generators, generators] == 0
     numbers, count = np.empty(len(bonds), dtype=np.int64), 0
     for nodes in _shell_batches(symmetry, bonds):
         graph: nx.Graph[int] = nx.Graph()
-        for column in targets[nodes].T.tolist():
-            graph.add_edges_from(zip(nodes.tolist(), column, strict=True))
+        graph.add_nodes_from(nodes.tolist())
+        # An operation that is its own inverse gives each edge from both ends.
+        ends = targets[nodes]
+        rows, columns = np.nonzero((ends > nodes[:, None]) | ~is_involution)
+        graph.add_edges_from(zip(nodes[rows].tolist(), ends[rows, columns].tolist(), strict=True))
         components = list(nx.connected_components(graph))
         members = [node for component in components for node in component]
         numbers[members] = count + np.repeat(np.arange(len(components)), list(map(len, components)))

@@ -1,5 +1,6 @@
 """The entry points. Bad input gives exit status 2 and one line."""
 
+import gc
 import io
 import os
 import sys
@@ -64,7 +65,11 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         # A legacy code page has no Γ, and a file name need not be valid text.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    sys.exit(exit_status(sys.argv[1:] if arguments is None else arguments))
+    # Imports and shutdown are most of a short run, and collecting garbage is much of those.
+    gc.set_threshold(50_000)
+    status = exit_status(sys.argv[1:] if arguments is None else arguments)
+    gc.freeze()
+    sys.exit(status)
 
 
 def web_main() -> NoReturn:
