@@ -10,6 +10,9 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_ONES = np.ones(3)
+IDENTITY = np.eye(3)
+IDENTITY.setflags(write=False)
 
 
 def read_only(array: _Array) -> _Array:
@@ -23,7 +26,8 @@ def nearest_integers(values: Floats) -> Ints:
 
 def norms(vectors: Floats) -> Floats:
     """Lengths along the last axis."""
-    lengths: Floats = np.sqrt(np.einsum("...k,...k->...", vectors, vectors))
+    ones = _ONES if vectors.shape[-1] == 3 else np.ones(vectors.shape[-1])
+    lengths: Floats = np.sqrt((vectors * vectors) @ ones)
     return lengths
 
 

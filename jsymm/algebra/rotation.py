@@ -119,3 +119,13 @@ def _from_codes(codes: bytes) -> Rotation:
             for row in rows
         )
     )
+
+
+@lru_cache(maxsize=1024)
+def stacked(rotations: tuple[Rotation, ...]) -> Floats:
+    return read_only(np.array([each.array for each in rotations]))
+
+
+@lru_cache(maxsize=1024)
+def proper_parts(rotations: tuple[Rotation, ...]) -> tuple[Rotation, ...]:
+    return tuple(each.proper for each in rotations)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jsymm.algebra.rotation import Rotation, exact_or_numeric
+from jsymm.algebra.rotation import Rotation, exact_or_numeric, proper_parts
 from jsymm.arrays import Floats, nearest_rotation, norms, sort_key
 from jsymm.symmetry.frame import Frame, standard_frame
 from jsymm.symmetry.symmetry import Symmetry
@@ -31,7 +31,7 @@ class Axes:
 
     @cached_property
     def proper(self) -> tuple[Rotation, ...]:
-        return tuple(rotation.proper for rotation in self.rotations)
+        return proper_parts(self.rotations)
 
     def is_exact_for(self, stabilizer: Elements) -> bool:
         return self.turn is None or all(self.rotations[g].is_exact for g, _ in stabilizer)

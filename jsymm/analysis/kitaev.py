@@ -9,6 +9,7 @@ import itertools
 import numpy as np
 
 from jsymm.algebra import matrix as algebra
+from jsymm.algebra.rotation import stacked
 from jsymm.analysis.axes import Axes, turned_axes
 from jsymm.arrays import Floats, Mask, least, nearest_rotation, norms
 from jsymm.bonds.action import ideal_vectors, reverse
@@ -39,7 +40,7 @@ def kitaev_axes(
     label = structure.labels[symmetry.unfolding.copies[site, 0]]
     ligands = _around(symmetry, neighbours, site, ~magnetic, _LIGAND_REACH)
     turn = _octahedron_axes(ligands, label)
-    rotations = np.array([rotation.array for rotation in symmetry.rotations])
+    rotations = stacked(symmetry.rotations)
     turned = turn @ rotations @ turn.T
     if np.abs(turned - np.rint(turned)).max() < 0.2:
         # The octahedra are parallel but for a small tilt, so take their mean.

@@ -60,20 +60,20 @@ class BondIndex:
         self._reach = int(np.abs(bonds[:, 2:]).max()) + 1
         span, sites = 2 * self._reach + 1, int(bonds[:, :2].max()) + 2
         self._limits = np.array([sites - 1, sites - 1, *[self._reach] * 3])
-        self._weights = np.array([sites * span**3, span**3, span**2, span, 1])
-        self._directed = self._encode(bonds)
-        keys = np.minimum(self._directed, self._encode(reverse(bonds)))
+        weights = np.array([sites * span**3, span**3, span**2, span, 1])
+        self._weights = np.array([weights, reverse(weights)]).T
+        self._directed, keys = self._encode(bonds)
         # `distinct` holds the first place of each bond in the list.
         self._keys, self.distinct = np.unique(keys, return_index=True)
 
-    def _encode(self, bonds: Ints) -> Ints:
-        keys: Ints = np.maximum(np.minimum(bonds, self._limits), -self._limits) @ self._weights
-        return keys
+    def _encode(self, bonds: Ints) -> tuple[Ints, Ints]:
+        """A number for each bond, and one that its reverse shares."""
+        both = np.maximum(np.minimum(bonds, self._limits), -self._limits) @ self._weights
+        return both[..., 0], np.minimum(both[..., 0], both[..., 1])
 
     def find(self, bonds: Ints) -> tuple[Ints, Mask]:
         """Each bond's place in the list or −1, and whether it is listed in the other direction."""
-        directed = self._encode(bonds)
-        keys = np.minimum(directed, self._encode(reverse(bonds)))
-        slots = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        directed, keys = self._encode(bonds)
+        slots = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         places = np.where(self._keys[slots] == keys, self.distinct[slots], -1)
         return places, self._directed[places] != directed

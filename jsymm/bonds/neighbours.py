@@ -15,6 +15,7 @@ from jsymm.symmetry.symmetry import Symmetry
 MAX_BONDS = 2_000_000
 # Half the last printed digit, so that a length copied from a table includes its own shell.
 LENGTH_SLACK = 5e-5
+_UNCHANGED = np.eye(3, dtype=np.int64)
 
 
 class Neighbours:
@@ -24,9 +25,11 @@ class Neighbours:
         self._symmetry = symmetry
         self._max_bonds = max_bonds
         lattice = symmetry.ideal_lattice
-        self._basis = reduction(lattice) if is_skewed(lattice) else np.eye(3, dtype=np.int64)
+        self._basis, positions = _UNCHANGED, symmetry.positions
+        if is_skewed(lattice):
+            self._basis = reduction(lattice)
+            positions = positions @ np.linalg.inv(self._basis)
         self._cell = self._basis @ lattice
-        positions = symmetry.positions @ np.linalg.inv(self._basis)
         self._cells = nearest_integers(np.floor(positions))
         self._points = (positions - self._cells) @ self._cell
         self._vacuum: Floats | None = None
@@ -42,7 +45,7 @@ class Neighbours:
         ends, cells = search.compute(self._points[sites], self._cell, True, quantities="PS")
         ends = sites[ends]
         cells = (cells + self._cells[ends[:, 0]] - self._cells[ends[:, 1]]) @ self._basis
-        bonds = np.column_stack([ends, cells])
+        bonds = np.concatenate([ends, cells], axis=1)
         if pair.first is not pair.second:
             forward = pair.first[bonds[:, 0]] & pair.second[bonds[:, 1]]
             backward = pair.first[bonds[:, 1]] & pair.second[bonds[:, 0]]

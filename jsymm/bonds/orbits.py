@@ -42,19 +42,18 @@ def orbit_numbers(symmetry: Symmetry, bonds: Ints, index: BondIndex) -> Ints:
     targets = index.find(images(symmetry, np.array(generators), bonds))[0]
     assert targets.min() >= 0, "a list of neighbours is closed under the group"
     is_involution = symmetry.group.products[generators, generators] == 0
-    numbers, count = np.empty(len(bonds), dtype=np.int64), 0
+    numbers, count = [0] * len(bonds), 0
     for nodes in _shell_batches(symmetry, bonds):
         graph: nx.Graph[int] = nx.Graph()
-        graph.add_nodes_from(nodes.tolist())
         # An operation that is its own inverse gives each edge from both ends.
         ends = targets[nodes]
-        rows, columns = np.nonzero((ends > nodes[:, None]) | ~is_involution)
+        rows, columns = np.nonzero((ends >= nodes[:, None]) | ~is_involution)
         graph.add_edges_from(zip(nodes[rows].tolist(), ends[rows, columns].tolist(), strict=True))
-        components = list(nx.connected_components(graph))
-        members = [node for component in components for node in component]
-        numbers[members] = count + np.repeat(np.arange(len(components)), list(map(len, components)))
-        count += len(components)
-    return numbers
+        for component in nx.connected_components(graph):
+            for node in component:
+                numbers[node] = count
+            count += 1
+    return np.array(numbers)
 
 
 def _shell_batches(symmetry: Symmetry, bonds: Ints) -> list[Ints]:

@@ -2,10 +2,19 @@
 
 import itertools
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, nearest_integers, nearest_rotation, norms
+from jsymm.arrays import (
+    IDENTITY,
+    Floats,
+    Ints,
+    nearest_integers,
+    nearest_rotation,
+    norms,
+    read_only,
+)
 from jsymm.errors import JsymmError
 
 SHORTEST_PERIOD = 0.5
@@ -60,13 +69,14 @@ def reduction(cell: Floats) -> Ints:
 
 
 def is_skewed(cell: Floats) -> bool:
-    return bool(norms(cell).prod() > 6 * abs(volume(cell)))
+    return math.prod(math.hypot(*row) for row in cell.tolist()) > 6 * abs(volume(cell))
 
 
 def check_cell(cell: Floats) -> None:
-    if not np.isfinite(cell).all():
+    entries = cell.ravel().tolist()
+    if not all(map(math.isfinite, entries)):
         raise JsymmError("the cell holds NaN or infinity. Correct the cell.", "bad-cell")
-    if np.abs(cell).max() > LONGEST_EDGE:
+    if max(map(abs, entries)) > LONGEST_EDGE:
         raise JsymmError(
             f"a cell edge is longer than {LONGEST_EDGE:g} Å. Check the unit of length.", "bad-cell"
         )
@@ -134,23 +144,30 @@ def primitive_basis(translations: Floats) -> Floats:
 
     `translations` (n, 3) lists every pure translation modulo the cell.
     """
-    steps = np.vstack([wrap(translations), np.eye(3)])
+    return _primitive_basis(np.asarray(translations, dtype=float).tobytes())
+
+
+@lru_cache(maxsize=256)
+def _primitive_basis(translations: bytes) -> Floats:
+    steps = np.vstack([wrap(np.frombuffer(translations).reshape(-1, 3)), IDENTITY])
     rows = []
     for axis in range(3):
         usable = steps[(steps[:, axis] > 1e-6) & (steps[:, axis + 1 :] < 1e-6).all(axis=1)]
         rows.append(usable[np.lexsort(nearest_integers(usable * 1e6).T)[0]])
-    return np.array(rows)
+    return read_only(np.array(rows))
 
 
 def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:
     """Rotations that act on fractional columns, as Cartesian matrices."""
-    turned: Floats = cell.T @ rotations @ np.linalg.inv(cell.T)
-    return turned
+    # One product of two matrices is much faster than a stack of small ones.
+    change = cell[:, None, :, None] * np.linalg.inv(cell).T[None, :, None, :]
+    turned = np.asarray(rotations.reshape(-1, 9) @ change.reshape(9, 9), dtype=float)
+    return turned.reshape(-1, 3, 3)
 
 
 def strain(cartesian: Floats) -> float:
     """How far would-be rotations are from orthogonal: zero if the cell has their symmetry."""
-    return float(np.abs(cartesian @ cartesian.transpose(0, 2, 1) - np.eye(3)).max())
+    return float(np.abs(cartesian @ cartesian.transpose(0, 2, 1).copy() - IDENTITY).max())
 
 
 def symmetrised(cell: Floats, rotations: Floats | Ints) -> Floats:

@@ -32,13 +32,13 @@ _LOOKALIKE = re.compile("[" + "".join(_LOOKALIKES) + "]")
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    with opened(path) as stream:
+    with opened(path, buffering=0) as stream:
         return read_limited(stream, MAX_BYTES)
 
 
-def opened(path: str | os.PathLike[str]) -> IO[bytes]:
+def opened(path: str | os.PathLike[str], buffering: int = -1) -> IO[bytes]:
     try:
-        return open(path, "rb")
+        return open(path, "rb", buffering)
     except FileNotFoundError:
         raise JsymmError("no such file. Check the path.", "unreadable") from None
     except (OSError, ValueError) as error:

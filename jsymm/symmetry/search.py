@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jsymm.arrays import IDENTITY
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.geometry import primitive_basis, symmetrised
 from jsymm.structure.slab import periodic_cell
@@ -60,7 +61,7 @@ def symmetry_at(
 
 def _without_centring(crystal: Crystal, declared: DeclaredSymmetry) -> Crystal:
     """The same crystal in a smaller cell: spglib is several times faster without the centring."""
-    centring = declared.translations[(declared.rotations == np.eye(3)).all(axis=(1, 2))]
+    centring = declared.translations[(declared.rotations == IDENTITY).all(axis=(1, 2))]
     if len(centring) == 1:
         return crystal
     basis = primitive_basis(centring)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.rotation import Rotation, stacked
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms, read_only
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import close_pairs, volume
@@ -88,10 +88,11 @@ def build_symmetry(
         leaders, classes = np.sort(firsts), np.argsort(np.argsort(firsts))[found]
     cells = nearest_integers(atoms - (atoms[leaders] % 1.0)[classes])
     unfolding = Unfolding(matrix, classes, cells)
-    measured = (atoms - cells)[unfolding.copies].mean(axis=1)
+    measured = (atoms - cells)[unfolding.copies].sum(axis=1) / index
     kinds = crystal.kinds[leaders]
 
-    images = measured @ group.rotations.transpose(0, 2, 1) + group.translations[:, None]
+    turned_sites = (measured @ group.rotations.reshape(-1, 3).T).reshape(len(measured), -1, 3)
+    images = (turned_sites + group.translations).swapaxes(0, 1)
     permutations = _permutations(group, lattice, measured, images, reach)
     if (
         permutations is None
@@ -103,12 +104,12 @@ def build_symmetry(
     shifts = nearest_integers(images - measured[permutations])
     ideal = np.empty_like(images)
     ideal[np.arange(len(images))[:, None], permutations] = images - shifts
-    positions = ideal.mean(axis=0)
+    positions = ideal.sum(axis=0) / len(ideal)
 
     frame, rotations = exact_frame(group, lattice)
     turned = lattice @ frame.rotation.T
-    exact = np.array([rotation.array for rotation in rotations])
-    ideal_lattice = (group.rotations.transpose(0, 2, 1) @ turned @ exact).mean(axis=0)
+    images_of_cell = (turned @ stacked(rotations)).reshape(-1, 3)
+    ideal_lattice = group.rotations.reshape(-1, 3).T @ images_of_cell / len(rotations)
     deviation = max(
         norms((atoms - cells - positions[classes]) @ lattice).max(),
         norms(ideal_lattice - turned).max(),

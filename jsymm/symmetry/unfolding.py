@@ -24,7 +24,7 @@ class Unfolding(FrozenArrays):
         """(primitive sites, cells per user's cell): the user's sites of each class, ascending."""
         return np.argsort(self.classes, kind="stable").reshape(self.classes.max() + 1, -1)
 
-    @property
+    @cached_property
     def index(self) -> int:
         return int(self.copies.shape[1])
 
@@ -45,12 +45,15 @@ class Unfolding(FrozenArrays):
 
     @property
     def is_one_to_one(self) -> bool:
-        return bool(np.diff(self._table[0]).all())
+        return self.index == 1 or bool(np.diff(self._table[0]).all())
 
     def to_user(self, classes: Ints, cells: Ints) -> tuple[Ints, Ints]:
         """The user's site and cell of primitive sites in given primitive cells."""
-        keys, order = self._table
-        sites = order[np.searchsorted(keys, self._keys(classes, cells))]
+        if self.index == 1:
+            sites = np.broadcast_to(self.copies[classes, 0], cells.shape[:-1])
+        else:
+            keys, order = self._table
+            sites = order[keys.searchsorted(self._keys(classes, cells))]
         return sites, (cells - self.cells[sites]) @ self._scaled_inverse // self.index
 
     def to_primitive(self, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:

@@ -41,11 +41,12 @@ def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int
     snapped, images = np.concatenate(snapped_parts), np.concatenate(image_parts)
     owners = np.concatenate(owner_parts)
 
-    rows, found, _ = close_pairs(cell, snapped, images, SNAP_DISTANCE)
     hosts = np.arange(len(snapped))
-    np.minimum.at(hosts, rows, owners[found])
-    while (hosts[hosts] != hosts).any():
-        hosts = hosts[hosts]
+    if len(snapped) > 1:
+        rows, found, _ = close_pairs(cell, snapped, images, SNAP_DISTANCE)
+        np.minimum.at(hosts, rows, owners[found])
+        while (hosts[hosts] != hosts).any():
+            hosts = hosts[hosts]
     kept = hosts[owners] == owners
     check_site_count(int(kept.sum()), max_sites)
 
@@ -84,7 +85,8 @@ def _snap(cell: Floats, positions: Floats, operations: Floats) -> Floats:
         steps = _images(positions, operations) - positions[:, None]
         steps -= np.rint(steps)
         near = norms(steps @ cell) < 2 * SNAP_DISTANCE
-        moves = (steps * near[..., None]).sum(axis=1) / near.sum(axis=1)[:, None]
+        weights = near[:, None, :].astype(float)
+        moves = (weights @ steps)[:, 0] / weights.sum(axis=2)
         if np.abs(moves).max() < 1e-14:
             break
         positions = positions + moves

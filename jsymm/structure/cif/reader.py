@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.cif.declared import Declaration, declaration
@@ -165,11 +163,11 @@ def _fits_formula(sites: Expansion, formula: dict[str, float], units: float | No
     found = composition(sites.species)
     # X-ray work often leaves hydrogen out.
     elements = sorted((found.keys() | formula.keys()) - {"H"})
-    have, stated = (np.array([side.get(e, 0.0) for e in elements]) for side in (found, formula))
-    if not stated.any() or not have.any():
-        return not stated.any()
-    scaled = have / (units or have.sum() / stated.sum())
-    return bool((np.abs(scaled - stated) <= 0.05 * stated + 0.03).all())
+    have, stated = ([side.get(e, 0.0) for e in elements] for side in (found, formula))
+    if not any(stated) or not any(have):
+        return not any(stated)
+    units = units or sum(have) / sum(stated)
+    return all(abs(x / units - y) <= 0.05 * y + 0.03 for x, y in zip(have, stated, strict=True))
 
 
 def _contradictions(sites: Expansion, listed: ListedSites, formula: dict[str, float]) -> list[Note]:

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from gemmi import cif
 
@@ -108,6 +109,7 @@ def parse_block(name: str, text: str) -> Block:
         return _parse_leniently(name, text)
 
 
+@lru_cache(maxsize=4096)
 def _structural_tag(tag: str) -> str | None:
     tag = tag.lower().replace(".", "_")
     return tag if _STRUCTURAL.match(tag) else None
