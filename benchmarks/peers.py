@@ -30,7 +30,7 @@ def ours(entry, finder):
     first = seconds_of(job)
     result = job()[0]
     answer = {"space_group": result.space_group.number, "orbits": orbit_rows(result)}
-    return answer | {"seconds": median_seconds(job), "first": first}
+    return answer | {"seconds": median_seconds(job, 15), "first": first}
 
 
 def pymatgen(entry):

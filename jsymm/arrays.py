@@ -31,6 +31,19 @@ def norms(vectors: Floats) -> Floats:
     return lengths
 
 
+def inverse(matrix: Floats | Ints) -> Floats:
+    """Of one 3×3 matrix, by cofactors: at this size LAPACK's set-up is most of its time."""
+    a, b, c, d, e, f, g, h, i = matrix.ravel().tolist()
+    first, second, third = e * i - f * h, f * g - d * i, d * h - e * g
+    adjugate = (
+        (first, c * h - b * i, b * f - c * e),
+        (second, a * i - c * g, c * d - a * f),
+        (third, b * g - a * h, a * e - b * d),
+    )
+    result: Floats = np.array(adjugate) / (a * first + b * second + c * third)
+    return result
+
+
 def sort_key(values: Floats) -> Ints:
     """Integers that order `values` but are blind to rounding noise.
 

@@ -36,12 +36,13 @@ class Axes:
     def is_exact_for(self, stabilizer: Elements) -> bool:
         return self.turn is None or all(self.rotations[g].is_exact for g, _ in stabilizer)
 
-    def form(self, term: Term, stabilizer: Elements) -> Form:
+    def forms(self, terms: Iterable[Term], stabilizer: Elements) -> list[Form]:
         if self.turn is None or self.is_exact_for(stabilizer):
-            return allowed_form(term, frozenset((self.proper[g], flips) for g, flips in stabilizer))
-        return carried(
-            exact_axes(self.symmetry).form(term, stabilizer), exact_or_numeric(self.turn)
-        )
+            proper = self.proper
+            elements = frozenset([(proper[g], flips) for g, flips in stabilizer])
+            return [allowed_form(term, elements) for term in terms]
+        turn = exact_or_numeric(self.turn)
+        return [carried(form, turn) for form in exact_axes(self.symmetry).forms(terms, stabilizer)]
 
 
 def exact_axes(symmetry: Symmetry) -> Axes:

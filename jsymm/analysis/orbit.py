@@ -63,7 +63,7 @@ class Orbit(FrozenArrays):
 
     @cached_property
     def exchange(self) -> Exchange:
-        dm, symmetric = (self.axes.form(term, self.members.stabilizer) for term in (DM, SYMMETRIC))
+        dm, symmetric = self.axes.forms((DM, SYMMETRIC), self.members.stabilizer)
         if self.frame.name == "kitaev":
             symmetric = with_kitaev_names(symmetric)
         return shared_exchange(dm, symmetric)

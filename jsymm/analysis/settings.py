@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias
 
@@ -112,10 +112,9 @@ def whole_number(value: object, what: str, least: int = 1) -> int:
     return int(value)
 
 
-def one_of(value: object, choices: Iterable[object], what: str) -> None:
-    allowed = list(choices)
-    if not any(isinstance(value, type(choice)) and value == choice for choice in allowed):
-        listing = ", ".join(map(str, allowed))
+def one_of(value: object, choices: Collection[object], what: str) -> None:
+    if not isinstance(value, str | int) or value not in choices:
+        listing = ", ".join(map(str, choices))
         raise JsymmError(f"{what} must be one of {listing}, not {quoted(value)}.")
 
 

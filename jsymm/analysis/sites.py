@@ -51,7 +51,7 @@ class SiteOrbit:
 
     def form(self, term: str, place: int = 0) -> Form:
         """On `sites[place]`, in the parameters of the first site."""
-        first = self.axes.form(term_named(term), self.keepers)
+        (first,) = self.axes.forms([term_named(term)], self.keepers)
         return carried(first, self.axes.proper[self.carriers[place]]) if place else first
 
     def seen_from(self, place: int) -> "SiteOrbit":

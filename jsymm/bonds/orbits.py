@@ -47,7 +47,7 @@ def orbit_numbers(symmetry: Symmetry, bonds: Ints, index: BondIndex) -> Ints:
         graph: nx.Graph[int] = nx.Graph()
         # An operation that is its own inverse gives each edge from both ends.
         ends = targets[nodes]
-        rows, columns = np.nonzero((ends >= nodes[:, None]) | ~is_involution)
+        rows, columns = ((ends >= nodes[:, None]) | ~is_involution).nonzero()
         graph.add_edges_from(zip(nodes[rows].tolist(), ends[rows, columns].tolist(), strict=True))
         for component in nx.connected_components(graph):
             for node in component:

@@ -169,7 +169,7 @@ class Bond:
     def compute_exchange(self) -> None:
         """The most general tensors on this bond, in parameters of its own."""
         stabilizer = [(self._member(k), flips) for k, flips in self.stabilizer.items()]
-        forms = {name: self.compound.axes.form(term, stabilizer) for name, term in TERMS.items()}
+        forms = dict(zip(TERMS, self.compound.axes.forms(TERMS.values(), stabilizer), strict=True))
         if forms != self._forms:
             self._forms, self._tensors = forms, {}
 

@@ -144,7 +144,7 @@ def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
     scene |= {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", shape, strict=True)),
-        "camera": {"eye": {"x": 1.2, "y": -1.85, "z": 0.6}},
+        "camera": {"center": {"x": 0, "y": 0, "z": -0.12}, "eye": {"x": 1.2, "y": -1.85, "z": 0.6}},
     }
     layout = {
         "scene": scene,

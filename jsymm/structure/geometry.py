@@ -10,6 +10,7 @@ from jsymm.arrays import (
     IDENTITY,
     Floats,
     Ints,
+    inverse,
     nearest_integers,
     nearest_rotation,
     norms,
@@ -55,7 +56,7 @@ def volume(cell: Floats) -> float:
 
 def heights(cell: Floats) -> Floats:
     """Distances between opposite faces."""
-    return 1 / norms(np.asarray(np.linalg.inv(cell).T, dtype=float))
+    return 1 / norms(inverse(cell).T)
 
 
 def reduction(cell: Floats) -> Ints:
@@ -160,7 +161,7 @@ def _primitive_basis(translations: bytes) -> Floats:
 def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:
     """Rotations that act on fractional columns, as Cartesian matrices."""
     # One product of two matrices is much faster than a stack of small ones.
-    change = cell[:, None, :, None] * np.linalg.inv(cell).T[None, :, None, :]
+    change = cell[:, None, :, None] * inverse(cell).T[None, :, None, :]
     turned = np.asarray(rotations.reshape(-1, 9) @ change.reshape(9, 9), dtype=float)
     return turned.reshape(-1, 3, 3)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints
+from jsymm.arrays import Floats, Ints, inverse
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.geometry import close_pairs
 from jsymm.structure.structure import Structure
@@ -18,8 +18,12 @@ def overlap_notes(structure: Structure, cell: Floats, sites: Ints) -> list[Note]
 
     `cell` is the structure's own, or for a slab one with vacuum in its open direction.
     """
-    positions = structure.cartesian @ np.linalg.inv(cell)
+    positions = (
+        structure.positions if cell is structure.cell else structure.cartesian @ inverse(cell)
+    )
     first, second, distances = close_pairs(cell, positions[sites], positions, OVERLAP_DISTANCE)
+    if len(first) == len(sites):  # each found only itself
+        return []
     others = np.flatnonzero(sites[first] != second)
     for k in others[np.argsort(distances[others], kind="stable")].tolist():
         pair = int(sites[first[k]]), int(second[k])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import spglib
 
-from jsymm.arrays import Floats, Ints
+from jsymm.arrays import Floats, Ints, inverse
 from jsymm.errors import JsymmError, missing_extra
 from jsymm.structure.geometry import is_skewed, reduction, volume
 from jsymm.structure.spglib_calls import quietly
@@ -38,7 +38,7 @@ def find_placement(crystal: Crystal, tolerance: float, finder: str) -> Placement
     cell = reduction(crystal.cell) @ crystal.cell if is_skewed(crystal.cell) else crystal.cell
     if volume(cell) < 0:
         cell = -cell
-    positions = (crystal.points @ np.linalg.inv(cell)) % 1.0
+    positions = (crystal.points @ inverse(cell)) % 1.0
     search = _with_moyo if finder == "moyo" else _with_spglib
     placement = search(cell, positions, crystal.kinds, tolerance)
     if placement is None:
@@ -60,7 +60,7 @@ def _with_spglib(
     found = quietly(spglib.get_symmetry_dataset, (cell, positions, kinds), symprec=tolerance)
     if found is None:
         return None
-    conventional = np.linalg.inv(found.transformation_matrix).T @ cell
+    conventional = inverse(found.transformation_matrix).T @ cell
     origin = -found.origin_shift @ conventional
     return Placement(
         found.hall_number, conventional, origin, _first_of_each(found.mapping_to_primitive)

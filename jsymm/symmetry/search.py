@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jsymm.arrays import IDENTITY
+from jsymm.arrays import IDENTITY, inverse
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.geometry import primitive_basis, symmetrised
 from jsymm.structure.slab import periodic_cell
@@ -67,7 +67,7 @@ def _without_centring(crystal: Crystal, declared: DeclaredSymmetry) -> Crystal:
     basis = primitive_basis(centring)
     # A triangular basis tiles space with the box of its diagonal. The odd shift keeps special
     # positions off the faces of that box.
-    positions = (crystal.points @ np.linalg.inv(crystal.cell) + 0.000_371_9) % 1.0
+    positions = (crystal.points @ inverse(crystal.cell) + 0.000_371_9) % 1.0
     inside = (positions < basis.diagonal()).all(axis=1)
     if inside.sum() * len(centring) != len(positions):
         return crystal
@@ -131,7 +131,7 @@ def _declared_symmetry(
 ) -> Symmetry:
     """Marker atoms on general positions leave the finder the declared operations and no others."""
     cell = symmetrised(crystal.cell, declared.rotations)
-    atoms = crystal.points @ np.linalg.inv(crystal.cell)
+    atoms = crystal.points @ inverse(crystal.cell)
     markers = GENERAL_POSITIONS @ declared.rotations.transpose(0, 2, 1)
     markers = (markers + declared.translations[:, None]).reshape(-1, 3)
     kinds = np.concatenate([crystal.kinds, crystal.kinds.max() + 1 + np.arange(len(markers)) % 2])

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from jsymm.algebra.rotation import Rotation, stacked
-from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms, read_only
+from jsymm.arrays import Floats, FrozenArrays, Ints, inverse, nearest_integers, norms, read_only
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import close_pairs, volume
 from jsymm.symmetry.finders import Crystal, Placement
@@ -68,12 +68,12 @@ def build_symmetry(
     """`anchors` holds the Cartesian position of one atom for each primitive site."""
     group = setting(placement.hall_number)
     rough = group.centring @ placement.conventional
-    matrix = nearest_integers(crystal.cell @ np.linalg.inv(rough))
+    matrix = nearest_integers(crystal.cell @ inverse(rough))
     index = round(abs(volume(matrix.astype(float))))
     if index * len(anchors) != len(crystal.points):
         raise _inconsistent(tolerance)
-    lattice = np.linalg.solve(matrix, crystal.cell).astype(float)
-    to_fractional = np.linalg.inv(lattice)
+    lattice = inverse(matrix) @ crystal.cell
+    to_fractional = inverse(lattice)
     atoms = (crystal.points - placement.origin) @ to_fractional
     reach = _REACH * tolerance
 

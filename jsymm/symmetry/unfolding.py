@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jsymm.arrays import FrozenArrays, Ints, nearest_integers
+from jsymm.arrays import FrozenArrays, Ints, inverse, nearest_integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Unfolding(FrozenArrays):
 
     @cached_property
     def _scaled_inverse(self) -> Ints:
-        return nearest_integers(np.linalg.inv(self.matrix.astype(float)) * self.index)
+        return nearest_integers(inverse(self.matrix) * self.index)
 
     def _keys(self, classes: Ints, cells: Ints) -> Ints:
         n = self.index

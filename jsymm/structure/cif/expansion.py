@@ -104,7 +104,7 @@ def _distinct_images(positions: Floats, operations: Floats) -> tuple[Floats, Int
 
 
 def _snap_notes(listed: ListedSites, moved: Floats) -> list[Note]:
-    far = np.flatnonzero(moved > _MORE_THAN_ROUNDING)
+    far = (moved > _MORE_THAN_ROUNDING).nonzero()[0].tolist()
     names = some([f"{listed.labels[row]} ({moved[row]:.3f} Å)" for row in far])
     return [Note("site-snapped", f"Moved onto a special position: {names}.")] if names else []
 

@@ -56,7 +56,7 @@ def read_cif(text: str, source: str, options: ReadOptions) -> Structure:
         declared=symmetry if declared.is_stated else None,
         notes=tuple(notes),
     )
-    overlaps = overlap_notes(structure, cell, sites.leaders)
+    overlaps = overlap_notes(structure, structure.cell, sites.leaders)
     return replace(structure, notes=(*notes, *overlaps)) if overlaps else structure
 
 

@@ -135,9 +135,14 @@ async function openOrbit(orbit) {
 function showBonds() {
   const { bonds, forms_html: forms } = state.view;
   const asMatrices = byId("style").value === "matrices";
-  const parts = asMatrices ? ["matrix"] : ["dm", "symmetric"];
-  const header = ["", "Bond", "Vector/Å", ...(asMatrices ? ["J"] : ["D (x, y, z)", "Γ (xx, yy, zz, xy, xz, yz)"])];
-  const cells = (k) => [`${k + 1}`, bonds[k][0], bonds[k][1], ...parts.map((part) => markup(forms[bonds[k][2]][part]))];
+  const header = ["", "Bond, and its vector/Å", asMatrices ? "J" : "D (x, y, z) and Γ (xx, yy, zz, xy, xz, yz)"];
+  const cells = (k) => {
+    const [name, vector, form] = bonds[k];
+    const { dm, symmetric, matrix } = forms[form];
+    const tensors = markup(asMatrices ? matrix : `D = ${dm}<br>Γ = ${symmetric}`);
+    tensors.className = "wraps";
+    return [`${k + 1}`, [name, element("div", { className: "soft" }, vector)], tensors];
+  };
   showTable(byId("bonds"), header, bonds.length, cells, { choose: guarded(openBond), chosen: state.bond });
 }
 

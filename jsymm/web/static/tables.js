@@ -8,7 +8,8 @@ function markup(html) {
   return element("span", { innerHTML: html });
 }
 
-// `cells(k)` gives row k. With `choose`, the second column is a button that chooses its row.
+// `cells(k)` gives row k; a cell can be a list of parts.
+// With `choose`, the second column starts with a button that chooses its row.
 function showTable(holder, header, count, cells, { choose, chosen = 0 } = {}) {
   const body = element("tbody");
   const range = element("span", { className: "soft" });
@@ -16,9 +17,9 @@ function showTable(holder, header, count, cells, { choose, chosen = 0 } = {}) {
   let first = chosen - (chosen % PAGE_ROWS);
 
   function row(k) {
-    const values = [...cells(k)];
-    if (choose) values[1] = element("button", {}, values[1]);
-    const line = element("tr", {}, ...values.map((value) => element("td", {}, value)));
+    const values = cells(k).map((cell) => [cell].flat());
+    if (choose) values[1][0] = element("button", {}, values[1][0]);
+    const line = element("tr", {}, ...values.map((parts) => element("td", {}, ...parts)));
     if (choose) {
       line.classList.add("choosable");
       line.addEventListener("click", () => {

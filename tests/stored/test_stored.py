@@ -1,0 +1,38 @@
+"""Files of each stored format version keep opening, with the same meaning."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+
+import jsymm
+from jsymm.structure.load import example_path
+
+HERE = Path(__file__).parent
+
+
+def test_model_1():
+    model = jsymm.SpinModel.load(HERE / "model-1.json")
+    assert model.values(0) == {"J": -0.5, "K": -5, "Gamma": 2.5, "Gamma_prime": 0.1}
+    energy = model.energy([[1, 0, 0], [0, 1, 1], [1, 2, 3], [-1, 1, 0]])
+    assert energy == pytest.approx(-0.12632929366076742)
+
+
+def test_plan_1():
+    energies = {"run001": -0.016, "run002": 0, "run003": -0.010, "run004": -0.006}
+    fit = jsymm.fit(HERE / "plan-1.json", energies)
+    assert fit.values[0] == pytest.approx({"Gxx": -2, "Gxy": 0.5})
+
+
+def test_screening_1(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for path in (HERE / "screening-1.jsonl", example_path("La2CuO4"), example_path("MnSi")):
+        shutil.copy(path, ".")
+    assert (
+        "2 structures (1 from an earlier run)"
+        in command("screen", ".", "-o", "screening-1.jsonl")[2]
+    )
+    command("table", "screening-1.jsonl", "-o", "orbits.csv")
+    with open("orbits.csv", newline="") as table:
+        assert [row["dim_dm"] for row in csv.DictReader(table)][:2] == ["2", "3"]
