@@ -54,7 +54,7 @@ class Neighbours:
         lengths = norms(vectors)
         limit = cutoff + LENGTH_SLACK
         # Lengths in an orbit differ by rounding error, so the limit must not lie among them.
-        while (np.abs(lengths - limit) < 1e-10).any():
+        while np.abs(lengths - limit).min(initial=1.0) < 1e-10:
             limit += 3e-10
         kept = lengths < limit
         if self._vacuum is not None:

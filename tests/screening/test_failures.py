@@ -16,7 +16,6 @@ from ase.io import write
 import jsymm
 from jsymm.isolation import Worker
 from tests.support.servers import JSYMM, wait_until
-from tests.support.structures import slow_structure
 
 COUNT = 400
 
@@ -86,7 +85,9 @@ def test_a_full_disk(job, command):
 
 
 def test_a_structure_that_hangs():
-    records = jsymm.screen([bulk("Fe"), slow_structure(17), bulk("Ni")], jobs=1, timeout=3)
+    slow = bulk("Fe", cubic=True) * 17
+    slow.positions[-1] += [0.3, 0.2, 0.1]  # spglib tries each of 9,826 translations, for minutes
+    records = jsymm.screen([bulk("Fe"), slow, bulk("Ni")], jobs=1, timeout=3)
     outcomes = {r["source"]: r.get("formula") or r["error"]["code"] for r in records}
     assert outcomes == {"structure@1": "Fe", "structure@2": "timeout", "structure@3": "Ni"}
 

@@ -6,6 +6,7 @@ import socket
 import sys
 
 import httpx
+import psutil
 import pytest
 from ase.build import bulk
 from ase.io import write
@@ -14,7 +15,6 @@ import jsymm
 from jsymm.structure.load import example_path
 from jsymm.web.answers import MAX_UPLOAD, Question, answer
 from jsymm.web.app import create_app
-from tests.support.structures import slow_structure
 
 HEMATITE = example_path("hematite").read_bytes()
 
@@ -62,36 +62,27 @@ def test_refusals(data, query, cause):
     assert cause in body["error"]["message"]
 
 
-def test_a_heavy_request_is_stopped_and_blocks_no_other():
-    app, finished = create_app(workers=2, timeout=4), []
+def test_a_stuck_request_is_stopped_and_blocks_no_other():
+    app, finished = create_app(workers=2, timeout=5), []
+    others = set(psutil.Process().children())
 
     async def scenario():
         client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://test")
 
-        async def post(name, data):
-            response = await client.post(
-                "/api/overview", params={"q": json.dumps({"name": name})}, content=data
-            )
-            finished.append(
-                (name, response.status_code, response.json().get("error", {}).get("code"))
-            )
+        async def post(data=HEMATITE):
+            response = await client.post("/api/overview", content=data)
+            finished.append((response.status_code, response.json().get("error", {}).get("code")))
 
         async with app.router.lifespan_context(app):
-            await asyncio.gather(
-                post("slow.xyz", as_xyz(slow_structure(10))), post("a.cif", HEMATITE)
-            )
-            await post("big.cif", b" " * (MAX_UPLOAD + 1))
-            await asyncio.gather(post("b.cif", HEMATITE), post("b.cif", HEMATITE))
+            (set(psutil.Process().children()) - others).pop().suspend()
+            await asyncio.gather(post(), post())
+            await post(b" " * (MAX_UPLOAD + 1))
+            await asyncio.gather(post(), post())
             assert (await client.get("/help.html")).status_code == 200
             assert (await client.get("/answers.py")).status_code == 404
 
     asyncio.run(scenario())
-    assert finished == [
-        ("a.cif", 200, None),
-        ("slow.xyz", 422, "timeout"),
-        ("big.cif", 413, "too-large"),
-        *[("b.cif", 200, None)] * 2,
-    ]
+    assert finished == [(200, None), (422, "timeout"), (413, "too-large"), (200, None), (200, None)]
 
 
 def test_the_command_names_what_is_wrong(command, monkeypatch):

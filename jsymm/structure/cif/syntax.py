@@ -23,8 +23,8 @@ _STRUCTURAL = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
 _TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
-_BLOCK_START_OR_TEXT_FIELD = re.compile(r"^(?:;|[ \t]*data_(\S*))", re.MULTILINE | re.IGNORECASE)
-_COORDINATE_TAG = re.compile(r"_atom_site[._]fract_x", re.IGNORECASE)
+_BLOCK_START_OR_TEXT_FIELD = re.compile(r"\n(?:;|[ \t]*(?i:data_)(\S*))")
+_COORDINATE_TAG = re.compile(r"_(?i:atom_site[._]fract_x)")
 
 
 @dataclass
@@ -43,7 +43,9 @@ class Block:
         for tag in tags:
             if tag in self.faults:
                 raise JsymmError(self.faults[tag], "bad-syntax")
-            known = [values for values in self.columns.get(tag, ()) if any(values)]
+            if tag not in self.columns:
+                continue
+            known = list(filter(any, self.columns[tag]))
             if len(known) > 1 and len({tuple(map(_meaning, values)) for values in known}) > 1:
                 raise JsymmError(
                     f"{tag} is given twice, with different values. Delete one.", "bad-syntax"
@@ -88,7 +90,7 @@ def structure_blocks(text: str) -> list[tuple[str, str]]:
     """Name and text of each block that lists atomic coordinates."""
     starts = [("", 0)]
     in_text_field = False
-    for match in _BLOCK_START_OR_TEXT_FIELD.finditer(text):
+    for match in _BLOCK_START_OR_TEXT_FIELD.finditer("\n" + text):
         if match[1] is None:
             in_text_field = not in_text_field
         elif not in_text_field:
