@@ -44,6 +44,12 @@ def inverse(matrix: Floats | Ints) -> Floats:
     return result
 
 
+def first_places(keys: list[int]) -> Ints:
+    """Where each distinct key first stands, in ascending order."""
+    places = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
+    return np.array(sorted(places.values()))
+
+
 def sort_key(values: Floats) -> Ints:
     """Integers that order `values` but are blind to rounding noise.
 

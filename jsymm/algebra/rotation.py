@@ -53,13 +53,14 @@ class _Candidates:
     def __init__(self, pairs: list[tuple[int, int]]) -> None:
         self.pairs = np.array(sorted(pairs, key=lambda pair: pair[0] + pair[1] * 3**0.5))
         self.values = self.pairs @ np.array([1, 3**0.5]) / _DENOMINATOR
+        self._codes = self.pairs.astype(np.int8).view(np.int16)  # both bytes of a pair at once
         self._edges = (self.values[1:] + self.values[:-1]) / 2
 
     def match(self, entries: Floats, slack: float) -> bytes | None:
-        nearest = np.searchsorted(self._edges, entries)
+        nearest = self._edges.searchsorted(entries)
         if np.abs(self.values[nearest] - entries).max() > slack:
             return None
-        return bytes(self.pairs[nearest].astype(np.int8).tobytes())
+        return bytes(self._codes.take(nearest).tobytes())
 
 
 _USUAL = _Candidates([(0, 0), (6, 0), (-6, 0), (12, 0), (-12, 0), (0, 6), (0, -6)])

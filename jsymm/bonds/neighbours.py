@@ -1,9 +1,9 @@
 """All bonds of a pair up to a length, in the primitive cell."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from vesin import NeighborList
 
 from jsymm.arrays import Floats, Ints, nearest_integers, norms
 from jsymm.bonds.action import ideal_vectors, reverse
@@ -15,6 +15,7 @@ from jsymm.symmetry.symmetry import Symmetry
 MAX_BONDS = 2_000_000
 # Half the last printed digit, so that a length copied from a table includes its own shell.
 LENGTH_SLACK = 5e-5
+_FEW_CANDIDATES = 5000
 _UNCHANGED = np.eye(3, dtype=np.int64)
 
 
@@ -39,10 +40,8 @@ class Neighbours:
 
     def within(self, pair: Pair, cutoff: float) -> tuple[Ints, Floats]:
         """Bonds from the pair's first sites to its second, each once, and their lengths."""
-        sites = np.flatnonzero(pair.first | pair.second)
-        self._check_count(sites, cutoff)
-        search = NeighborList(cutoff=cutoff + 2 * LENGTH_SLACK, full_list=False, n_threads=1)
-        ends, cells = search.compute(self._points[sites], self._cell, True, quantities="PS")
+        sites = (pair.first | pair.second).nonzero()[0]
+        ends, cells = self._search(sites, cutoff)
         ends = sites[ends]
         cells = (cells + self._cells[ends[:, 0]] - self._cells[ends[:, 1]]) @ self._basis
         bonds = np.concatenate([ends, cells], axis=1)
@@ -70,19 +69,47 @@ class Neighbours:
                 "too-large",
             )
 
-    def _check_count(self, sites: Ints, cutoff: float) -> None:
+    def _search(self, sites: Ints, cutoff: float) -> tuple[Ints, Ints]:
+        """Places in `sites` of both ends, and the cell of the second."""
+        reach, points = min(cutoff, 1e30) + 2 * LENGTH_SLACK, self._points[sites]
+        spans = tuple(2 * math.ceil(reach / height) + 1 for height in heights(self._cell).tolist())
+        candidates = len(sites) ** 2 * math.prod(spans) // 2
+        if candidates <= _FEW_CANDIDATES:
+            # Trying them all is then quicker than vesin's set-up.
+            ends, cells = _candidates(len(sites), spans)
+            steps = cells @ self._cell + (points[ends[:, 1]] - points[ends[:, 0]])[:, None]
+            pair, cell = (norms(steps) < reach).nonzero()
+            kept = (ends[pair, 0] < ends[pair, 1]) | (cell > len(cells) // 2)
+            return ends[pair[kept]], cells[cell[kept]]
+        if candidates * self._symmetry.unfolding.index > self._max_bonds:
+            self._check_count(sites, cutoff, spans)
+        from vesin import NeighborList
+
+        search = NeighborList(cutoff=reach, full_list=False, n_threads=1)
+        ends, cells = search.compute(points, self._cell, True, quantities="PS")
+        return ends, cells
+
+    def _check_count(self, sites: Ints, cutoff: float, spans: tuple[int, ...]) -> None:
         """Refuse a search that is too large before it allocates anything."""
         count, radius = len(sites), min(cutoff, 1e30)
-        spans = [2 * math.ceil(radius / height) + 1 for height in heights(self._cell).tolist()]
-        if count**2 * math.prod(spans) / 2 * self._symmetry.unfolding.index <= self._max_bonds:
-            return
         sphere = 4 / 3 * math.pi * radius**3
         self.check_total(0.9 * count**2 * sphere / abs(volume(self._cell)) / 2, cutoff)
         # The mean density misleads for slabs and clusters, so count around a few sites.
         self.check_total(math.prod(spans) / 20 / self._symmetry.unfolding.index, cutoff)
         if count * math.prod(spans) < 3e6:
-            shifts = (np.indices(spans).reshape(3, -1).T - np.array(spans) // 2) @ self._cell
+            shifts = _block_of_cells(spans) @ self._cell
             cloud = self._points[sites][:, None] + shifts
             sample = self._points[sites[:: max(1, count // 5)]]
             found = np.mean([(norms(cloud - point) < radius).sum() - 1 for point in sample])
             self.check_total(0.8 * count * float(found) / 2, cutoff)
+
+
+def _block_of_cells(spans: tuple[int, ...]) -> Ints:
+    """In lexical order, so that the home cell is in the middle and each half mirrors the other."""
+    cells: Ints = np.indices(spans).reshape(3, -1).T - np.array(spans) // 2
+    return cells
+
+
+@lru_cache(maxsize=256)
+def _candidates(sites: int, spans: tuple[int, ...]) -> tuple[Ints, Ints]:
+    return np.column_stack(np.triu_indices(sites)), np.ascontiguousarray(_block_of_cells(spans))

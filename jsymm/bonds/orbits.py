@@ -15,6 +15,9 @@ from jsymm.bonds.pairs import Pair
 from jsymm.symmetry.symmetry import Symmetry
 
 _GRAPH_NODES = 1000
+# Fewer non-zero components are better, and among as many, a zero z.
+_MISALIGNMENT = np.array([2, 2, 3])
+_FIRST_SIGN = np.array([4, 2, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,22 +76,22 @@ def find_orbits(
     if not sum(map(len, lists)):
         return []
     bonds = np.concatenate(lists)
-    owners = np.repeat(np.arange(len(pairs)), [len(listed) for listed in lists])
+    owners = np.arange(len(pairs)).repeat([len(listed) for listed in lists])
     if len(pairs) > 1:
         distinct = BondIndex(bonds).distinct
         bonds, owners = bonds[distinct], owners[distinct]
-    first, second = (np.array(masks) for masks in zip(*(pair[1:] for pair in pairs), strict=True))
+    first, second = np.array([pair[1:] for pair in pairs]).swapaxes(0, 1)
     reversible = first[owners, bonds[:, 1]] & second[owners, bonds[:, 0]]
     bonds, directions, lengths = _point_forward(symmetry, bonds, reversible)
     index = BondIndex(bonds)
     numbers = orbit_numbers(symmetry, bonds, index)
 
-    x, y, z = directions.T
-    preference = np.lexsort([bonds[:, 0], -z, -y, -x, z != 0, (directions != 0).sum(axis=1)])
-    starts = preference[np.unique(numbers[preference], return_index=True)[1]]
+    x, y, z = -directions.T
+    misalignment = (directions != 0) @ _MISALIGNMENT
     sizes = np.bincount(numbers)
+    starts = np.lexsort((bonds[:, 0], z, y, x, misalignment, numbers))[sizes.cumsum() - sizes]
     order = np.lexsort(
-        [-z[starts], -y[starts], -x[starts], bonds[starts, 0], sizes, sort_key(lengths[starts])]
+        (z[starts], y[starts], x[starts], bonds[starts, 0], sizes, sort_key(lengths[starts]))
     )
     starts, sizes = starts[order], sizes[order]
 
@@ -100,10 +103,10 @@ def find_orbits(
     # A bond that is an image in both directions keeps the forward one, whichever comes first.
     best = np.full(len(bonds), 2 * count)
     np.minimum.at(best, places.ravel(), (backward * count + np.arange(count)).ravel())
-    ranks, carriers = np.argsort(order)[numbers], best % count
+    ranks, carriers = order.argsort()[numbers], best % count
     user_bonds, user_carriers = _in_user_cell(symmetry, moved[ranks, carriers], ranks, carriers)
 
-    ends = (np.cumsum(sizes) * symmetry.unfolding.index).tolist()
+    ends = (sizes.cumsum() * symmetry.unfolding.index).tolist()
     rows = zip(starts.tolist(), [0, *ends], ends, keeps.tolist(), backward.tolist(), strict=False)
     return [
         BondOrbit(
@@ -121,7 +124,7 @@ def _point_forward(symmetry: Symmetry, bonds: Ints, reversible: Mask) -> tuple[I
     """Turn bonds so that the first non-zero component is positive, where the pair allows it."""
     vectors = ideal_vectors(symmetry, bonds)
     directions = sort_key(vectors)
-    turn = (reversible & (np.sign(directions) @ np.array([4, 2, 1]) < 0))[:, None]
+    turn = (reversible & (np.sign(directions) @ _FIRST_SIGN < 0))[:, None]
     return (
         np.where(turn, reverse(bonds), bonds),
         np.where(turn, -directions, directions),
@@ -135,9 +138,9 @@ def _in_user_cell(
     """All copies, by orbit; within one, the starting bond and then the rest by (i, j, offset)."""
     copies = symmetry.unfolding.index
     unfolded = unfold(symmetry, bonds).reshape(-1, 5)
-    follows = np.ones((len(bonds), copies), dtype=bool)
-    follows[carriers == 0, 0] = False
-    order = np.lexsort([*unfolded.T[::-1], follows.ravel(), np.repeat(ranks, copies)])
+    rank_then_start = (2 * ranks + 1).repeat(copies)
+    rank_then_start[::copies] -= carriers == 0
+    order = np.lexsort((*unfolded.T[::-1], rank_then_start))
     return unfolded[order], carriers[order // copies]
 
 

@@ -72,7 +72,7 @@ def _with_equivalent_sites(
     chosen = np.zeros(len(symmetry.positions), dtype=bool)
     chosen[symmetry.site_orbits[symmetry.unfolding.classes[sites]]] = True
     mask = chosen[symmetry.site_orbits]
-    if mask.sum() * symmetry.unfolding.index != len(sites):
+    if np.count_nonzero(mask) * symmetry.unfolding.index != len(sites):
         message = (
             f"Sites that symmetry makes equivalent to {name} are included. With --distinct-labels, "
             "sites of different labels in the file stay apart."

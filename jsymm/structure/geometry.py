@@ -111,7 +111,7 @@ def close_pairs(
     if len(first) * len(second) <= 4096:
         steps = first[:, None] - second
         distances = norms((steps - np.rint(steps)) @ cell)
-        i, j = np.nonzero(distances <= radius)
+        i, j = (distances <= radius).nonzero()
         return i, j, distances[i, j]
     i, j = _pairs_in_touching_bins(cell, first, second, radius)
     steps = first[i] - second[j]

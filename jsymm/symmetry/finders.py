@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import spglib
 
-from jsymm.arrays import Floats, Ints, inverse
+from jsymm.arrays import Floats, Ints, first_places, inverse
 from jsymm.errors import JsymmError, missing_extra
 from jsymm.structure.geometry import is_skewed, reduction, volume
 from jsymm.structure.spglib_calls import quietly
@@ -50,10 +50,6 @@ def find_placement(crystal: Crystal, tolerance: float, finder: str) -> Placement
     return placement
 
 
-def _first_of_each(classes: list[int] | Ints) -> Ints:
-    return np.unique(classes, return_index=True)[1]
-
-
 def _with_spglib(
     cell: Floats, positions: Floats, kinds: Ints, tolerance: float
 ) -> Placement | None:
@@ -63,7 +59,7 @@ def _with_spglib(
     conventional = inverse(found.transformation_matrix).T @ cell
     origin = -found.origin_shift @ conventional
     return Placement(
-        found.hall_number, conventional, origin, _first_of_each(found.mapping_to_primitive)
+        found.hall_number, conventional, origin, first_places(found.mapping_to_primitive.tolist())
     )
 
 
@@ -84,5 +80,5 @@ def _with_moyo(cell: Floats, positions: Floats, kinds: Ints, tolerance: float) -
         found.hall_number,
         np.array(found.std_linear).T @ cell,
         np.array(found.std_origin_shift) @ cell,
-        _first_of_each(found.mapping_std_prim),
+        first_places(found.mapping_std_prim),
     )

@@ -87,7 +87,7 @@ def _search_with_second_look(
         )
     except JsymmError:
         loose = None
-    if loose and loose.deviation < tolerance / 20:
+    if loose and loose.deviation(crystal.points) < tolerance / 20:
         return loose, []  # the tight search could only find the same
     symmetry = symmetry_at(crystal, tolerance, options.finder)
     if loose is None or loose.order <= symmetry.order:

@@ -10,7 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from jsymm.algebra.rotation import Rotation, stacked
-from jsymm.arrays import Floats, FrozenArrays, Ints, inverse, nearest_integers, norms, read_only
+from jsymm.arrays import (
+    Floats,
+    FrozenArrays,
+    Ints,
+    first_places,
+    inverse,
+    nearest_integers,
+    norms,
+    read_only,
+)
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import close_pairs, volume
 from jsymm.symmetry.finders import Crystal, Placement
@@ -26,8 +35,7 @@ _REACH = 5
 class Symmetry(FrozenArrays):
     """`lattice` is the primitive cell in the input's frame, with its origin at `origin`.
 
-    `positions` are the primitive sites, made exactly symmetric. `deviation` is about the largest
-    distance, in Å, by which the input misses that symmetry.
+    `positions` are the primitive sites, made exactly symmetric.
     """
 
     group: Setting
@@ -40,7 +48,6 @@ class Symmetry(FrozenArrays):
     frame: Frame
     rotations: tuple[Rotation, ...]
     ideal_lattice: Floats  # in `frame`, and exactly symmetric
-    deviation: float
 
     @property
     def order(self) -> int:
@@ -51,6 +58,12 @@ class Symmetry(FrozenArrays):
     def site_orbits(self) -> Ints:
         """For each primitive site, the lowest one that is equivalent to it."""
         return read_only(np.asarray(self.permutations.min(axis=0)))
+
+    def deviation(self, points: Floats) -> float:
+        """About how far, in Å, the input's atoms or cell miss the symmetry."""
+        ideal = (self.positions[self.unfolding.classes] + self.unfolding.cells) @ self.lattice
+        strain = self.ideal_lattice - self.lattice @ self.frame.rotation.T
+        return float(max(norms(points - self.origin - ideal).max(), norms(strain).max()))
 
     def act(self, operations: Ints, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
         """Images (n, operations) of primitive sites (n,) in cells (n, 3)."""
@@ -84,8 +97,8 @@ def build_symmetry(
         if found is None or (np.bincount(found, minlength=len(anchors)) != index).any():
             raise _inconsistent(tolerance)
         # Number the primitive sites in the user's order, whatever the finder's was.
-        firsts = np.unique(found, return_index=True)[1]
-        leaders, classes = np.sort(firsts), np.argsort(np.argsort(firsts))[found]
+        leaders = first_places(found.tolist())
+        classes = found[leaders].argsort()[found]
     cells = nearest_integers(atoms - (atoms[leaders] % 1.0)[classes])
     unfolding = Unfolding(matrix, classes, cells)
     measured = (atoms - cells)[unfolding.copies].sum(axis=1) / index
@@ -110,10 +123,6 @@ def build_symmetry(
     turned = lattice @ frame.rotation.T
     images_of_cell = (turned @ stacked(rotations)).reshape(-1, 3)
     ideal_lattice = group.rotations.reshape(-1, 3).T @ images_of_cell / len(rotations)
-    deviation = max(
-        norms((atoms - cells - positions[classes]) @ lattice).max(),
-        norms(ideal_lattice - turned).max(),
-    )
     return Symmetry(
         group,
         lattice,
@@ -125,7 +134,6 @@ def build_symmetry(
         frame,
         rotations,
         ideal_lattice,
-        float(deviation),
     )
 
 
@@ -144,7 +152,7 @@ def _nearest(lattice: Floats, points: Floats, sites: Floats, reach: float) -> In
         order = np.lexsort([distances, i])
         closest = order[np.unique(i[order], return_index=True)[1]]
         i, j = i[closest], j[closest]
-    return j if np.array_equal(i, np.arange(len(points))) else None
+    return j if i.tolist() == list(range(len(points))) else None
 
 
 def _permutations(

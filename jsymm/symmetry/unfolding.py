@@ -22,7 +22,7 @@ class Unfolding(FrozenArrays):
     @cached_property
     def copies(self) -> Ints:
         """(primitive sites, cells per user's cell): the user's sites of each class, ascending."""
-        return np.argsort(self.classes, kind="stable").reshape(self.classes.max() + 1, -1)
+        return self.classes.argsort(kind="stable").reshape(self.classes.max() + 1, -1)
 
     @cached_property
     def index(self) -> int:
@@ -40,12 +40,12 @@ class Unfolding(FrozenArrays):
     @cached_property
     def _table(self) -> tuple[Ints, Ints]:
         keys = self._keys(self.classes, self.cells)
-        order = np.argsort(keys)
+        order = keys.argsort()
         return keys[order], order
 
     @property
     def is_one_to_one(self) -> bool:
-        return self.index == 1 or bool(np.diff(self._table[0]).all())
+        return self.index == 1 or len(set(self._table[0].tolist())) == len(self.classes)
 
     def to_user(self, classes: Ints, cells: Ints) -> tuple[Ints, Ints]:
         """The user's site and cell of primitive sites in given primitive cells."""

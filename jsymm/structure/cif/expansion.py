@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, norms
+from jsymm.arrays import Floats, Ints, first_places, norms
 from jsymm.errors import Note, some
 from jsymm.structure.cif.sites import OCCUPANCY_NOISE, ListedSites
 from jsymm.structure.elements import Species, mixture
@@ -48,7 +48,7 @@ def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int
         while (hosts[hosts] != hosts).any():
             hosts = hosts[hosts]
     kept = hosts[owners] == owners
-    check_site_count(int(kept.sum()), max_sites)
+    check_site_count(int(np.count_nonzero(kept)), max_sites)
 
     members: dict[int, list[int]] = {}
     for row, host in enumerate(hosts.tolist()):
@@ -65,7 +65,7 @@ def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int
         species=tuple(species[host] for host in site_hosts),
         labels=tuple(labels[host] for host in site_hosts),
         multiplicities=np.bincount(owners).tolist(),
-        leaders=np.searchsorted(owners[kept], list(members)),
+        leaders=owners[kept].searchsorted(list(members)),
         operation_count=len(operations),
         notes=notes,
     )
@@ -95,11 +95,11 @@ def _snap(cell: Floats, positions: Floats, operations: Floats) -> Floats:
 
 def _distinct_images(positions: Floats, operations: Floats) -> tuple[Floats, Ints]:
     images = _images(positions, operations).reshape(-1, 3)
-    owners = np.repeat(np.arange(len(positions)), len(operations))
+    owners = np.arange(len(positions)).repeat(len(operations))
     # The odd shift keeps round coordinates away from the edges of the grid.
     grid = np.floor(images * 65536 + 0.371_937_1).astype(np.int64) & 0xFFFF
     keys = grid @ np.array([1, 1 << 16, 1 << 32]) + (owners << 48)
-    first = np.sort(np.unique(keys, return_index=True)[1])
+    first = first_places(keys.tolist())
     return wrap(images[first]), owners[first]
 
 
