@@ -30,7 +30,8 @@ def ours(entry, finder):
     first = seconds_of(job)
     result = job()[0]
     answer = {"space_group": result.space_group.number, "orbits": orbit_rows(result)}
-    return answer | {"seconds": median_seconds(job, 15), "first": first}
+    reading = median_seconds(lambda: jsymm.read(entry["path"]), 15)
+    return answer | {"seconds": median_seconds(job, 15), "first": first, "reading": reading}
 
 
 def pymatgen(entry):
@@ -123,11 +124,9 @@ def compare_files(goals, ask):
         for summary in (np.median, np.sum):
             what = f"{own}, times faster than pymatgen, {summary.__name__}"
             goals.at_least(what, speed_up(own, "pymatgen (orbits only)", summary), 1)
-    reading = [median_seconds(lambda entry=entry: jsymm.read(entry["path"])) for entry in entries]
+    reading = np.median([answer["reading"] for answer in answers["jsymm, spglib"]])
     goals.at_most(
-        "reading's share of the median",
-        np.median(reading) / np.median(times["jsymm, spglib"]),
-        0.333,
+        "reading's share of the median", reading / np.median(times["jsymm, spglib"]), 0.333
     )
     draw(answers, entries)
 

@@ -17,8 +17,8 @@ MAGNETIC_ELEMENTS = frozenset(
 
 
 def element_named(symbol: str) -> str | None:
-    """The element of exactly this symbol. Isotopes of hydrogen count as hydrogen."""
-    if symbol in ("D", "T"):
+    """The element of exactly this symbol. D is hydrogen; T is more often a tetrahedral site."""
+    if symbol == "D":
         return "H"
     return symbol if symbol in ELEMENTS else None
 

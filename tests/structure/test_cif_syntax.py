@@ -77,6 +77,7 @@ BROKEN = {
     "given twice, with different values": RUTILE + "_cell_length_c 4\n",
     "flat": cif((5, 5, 5, 60, 60, 119.9999), ["Fe 0 0 0"]),
     "cannot tell the element": cif(CUBIC, ["Q1 0 0 0"]),
+    "element of site 'T1'": cif(CUBIC, ["T1 0 0 0"]),
     "symbol 'P 99' is unknown": cif(CUBIC, ["Fe 0 0 0"], symbol="P 99"),
     "not a symmetry operation": cif(CUBIC, ["Fe 0 0 0"], operations=["x,y,z", "x,x,__import__"]),
     "do not form a": cif(CUBIC, ["Fe .1 .2 .3"], operations=["x,y,z", "-y,x,z"]),
