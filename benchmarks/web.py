@@ -4,6 +4,7 @@ import io
 import json
 
 import httpx
+import numpy as np
 from ase.io import write
 from playwright.sync_api import sync_playwright
 
@@ -15,7 +16,6 @@ from tests.support.servers import BROWSER_FLAGS, chromium_path, web_server
 
 def requests(goals, address):
     path = example_path("hematite")
-    library = median_seconds(lambda: jsymm.analyze(path).to_dict(), 51)
     query = {"q": json.dumps({"name": path.name, "orbit": 3, "bond": 0})}
     with httpx.Client(base_url=address, params=query, trust_env=False, timeout=60) as client:
         for view in ("overview", "orbit", "bond", "json"):
@@ -23,7 +23,11 @@ def requests(goals, address):
             def request(view=view):
                 client.post(f"api/{view}", content=path.read_bytes()).raise_for_status()
 
-            seconds = median_seconds(request, 51)
+            # In turns, so that a machine whose speed drifts treats both alike.
+            calls = request, lambda: jsymm.analyze(path).to_dict()
+            seconds, library = np.median(
+                [list(map(median_seconds, calls)) for _ in range(11)], axis=0
+            )
             goals.at_most(f"{view}, {seconds * 1e3:.1f} ms, over the library", seconds / library, 5)
 
 
