@@ -1,10 +1,7 @@
 """Files that hold many structures, taken apart as streams so that memory stays flat."""
 
-import bz2
-import gzip
 import io
 import itertools
-import lzma
 import re
 import sqlite3
 import tarfile
@@ -24,6 +21,7 @@ from jsymm.structure.objects import plain_atoms
 from jsymm.structure.text import (
     MAX_BYTES,
     decode,
+    decompressor,
     encoding_of,
     read_limited,
     without_compression_suffix,
@@ -35,11 +33,6 @@ _STRUCTURE = re.compile(
     r"|poscar|contcar|^geometry\.in$|^vasprun\.xml$",
     re.IGNORECASE,
 )
-_OPENERS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _SMALL = 1 << 20
 _DEEPEST = 2
 
@@ -110,10 +103,8 @@ class Unpacker:
         yield from _or_failure(unpacked(), whole.source)
 
     def _from_stream(self, raw: Any, whole: Item) -> Iterator[Item]:
-        start = raw.peek(8)
-        stream = next(
-            (open_(raw) for magic, open_ in _OPENERS.items() if start.startswith(magic)), raw
-        )
+        opener = decompressor(raw.peek(10))
+        stream: Any = opener(raw) if opener else raw
         head = stream.read(_SMALL)
         is_small = len(head) < _SMALL
         try:

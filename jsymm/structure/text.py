@@ -8,6 +8,7 @@ import lzma
 import os
 import re
 import zlib
+from collections.abc import Callable
 from typing import IO
 
 from jsymm.errors import JsymmError
@@ -61,18 +62,20 @@ def without_compression_suffix(name: str) -> str:
     return _COMPRESSED_SUFFIX.sub("", name)
 
 
+def decompressor(start: bytes) -> Callable[[IO[bytes]], io.BufferedIOBase] | None:
+    """What opens a stream whose first ten bytes are these, if it is compressed."""
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.open
+    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+        return bz2.open
+    return lzma.open if start.startswith(b"\xfd7zXZ\0") else None
+
+
 def decompress(data: bytes, limit: int = MAX_BYTES) -> bytes:
-    stream: io.BufferedIOBase
-    if data.startswith(b"\x1f\x8b"):
-        stream = gzip.GzipFile(fileobj=io.BytesIO(data))
-    elif data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
-        stream = bz2.BZ2File(io.BytesIO(data))
-    elif data.startswith(b"\xfd7zXZ\0"):
-        stream = lzma.LZMAFile(io.BytesIO(data))  # noqa: SIM115
-    else:
+    if (opener := decompressor(data)) is None:
         return data
     try:
-        with stream:
+        with opener(io.BytesIO(data)) as stream:
             return read_limited(stream, limit)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise JsymmError(

@@ -1,7 +1,9 @@
+import bz2
 import csv
 import gzip
 import itertools
 import json
+import lzma
 import os
 import tarfile
 import zipfile
@@ -85,6 +87,20 @@ def test_every_kind_of_input(saved, tmp_path, monkeypatch):
         "structure@10": "Cr",
         "structure@11": "bad-input",
     }
+
+
+@pytest.mark.parametrize("level", [1, 9])
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz"])
+def test_each_structure_of_a_compressed_file(saved, suffix, level):
+    data = (RUTILE + HEMATITE).encode()
+    packed = (
+        lzma.compress(data, preset=level)
+        if suffix == "xz"
+        else {"gz": gzip, "bz2": bz2}[suffix].compress(data, level)
+    )
+    path = saved(packed, f"two.cif.{suffix}")
+    sources = [item.source for item in Catalogue(path, ReadOptions())]
+    assert sources == [f"{path}#test", f"{path}#hematite"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "latin-1"])
