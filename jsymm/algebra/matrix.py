@@ -32,10 +32,6 @@ def total(values: Iterable[Scalar]) -> Scalar:
     return result
 
 
-def dot(left: Vector, right: Vector) -> Scalar:
-    return total(x * y for x, y in zip(left, right, strict=True) if x and y)
-
-
 def apply(matrix: Matrix, vector: Vector) -> Vector:
     used = [(k, value) for k, value in enumerate(vector) if value]
     return tuple(total(row[k] * value for k, value in used) for row in matrix)

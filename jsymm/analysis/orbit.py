@@ -15,7 +15,7 @@ from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons
 from jsymm.analysis.settings import finite_number
 from jsymm.analysis.views import VIEWS
 from jsymm.arrays import Floats, FrozenArrays, read_only
-from jsymm.bonds.action import ideal_vectors, to_primitive
+from jsymm.bonds.action import bond_vectors, ideal_vectors, to_primitive
 from jsymm.bonds.orbits import BondOrbit, restarted, stabilizer_of
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.structure import Structure
@@ -113,9 +113,8 @@ class Orbit(FrozenArrays):
     @cached_property
     def vectors(self) -> Floats:
         """(bonds, 3), in Å."""
-        bonds, positions = self.members.bonds, self.structure.positions
-        steps = positions[bonds[:, 1]] - positions[bonds[:, 0]] + bonds[:, 2:]
-        return read_only(steps @ (self.structure.cell @ self.frame.rotation.T) + 0.0)
+        cell = self.structure.cell @ self.frame.rotation.T
+        return read_only(bond_vectors(cell, self.structure.positions, self.members.bonds) + 0.0)
 
     @cached_property
     def bonds(self) -> tuple[OrbitBond, ...]:
@@ -142,10 +141,13 @@ class Orbit(FrozenArrays):
     def evaluate_in_input_frame(self, **values: float) -> Floats:
         return self.frame.rotation.T @ self.evaluate(**values) @ self.frame.rotation
 
+    def check_place(self, place: object) -> None:
+        if not isinstance(place, int | np.integer) or not 0 <= int(place) < self.size:
+            raise JsymmError(f"the orbit has bonds 0 to {self.size - 1}, not {quoted(place)}.")
+
     def with_start(self, place: int, reverse: bool = False) -> Orbit:
         """The same orbit in the parameters of `bonds[place]`. `reverse` turns every bond round."""
-        if not isinstance(place, int | np.integer) or not 0 <= place < self.size:
-            raise JsymmError(f"the orbit has bonds 0 to {self.size - 1}, not {quoted(place)}.")
+        self.check_place(place)
         members = restarted(self.axes.symmetry, self.members, int(place), reverse)
         return orbit_in(self.structure, members, self.axes, self.frame.name == "bond")
 

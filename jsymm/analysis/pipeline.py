@@ -1,6 +1,7 @@
 """The stages in order: structure, symmetry, bonds, frame."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,7 @@ def analysis_of(
     sites = site_orbits(structure, axes, chosen) if settings.site_terms else ()
     result = Analysis(structure, settings, axes, chosen, orbits, sites, tuple(notes))
     if settings.frame is not None and (note := _numeric_note(result)):
-        return Analysis(structure, settings, axes, chosen, orbits, sites, (*notes, note))
+        return replace(result, notes=(*notes, note))
     return result
 
 

@@ -27,11 +27,14 @@ def images(symmetry: Symmetry, operations: Ints, bonds: Ints) -> Ints:
     return result
 
 
+def bond_vectors(cell: Floats, positions: Floats, bonds: Ints) -> Floats:
+    vectors: Floats = (positions[bonds[:, 1]] - positions[bonds[:, 0]] + bonds[:, 2:]) @ cell
+    return vectors
+
+
 def ideal_vectors(symmetry: Symmetry, bonds: Ints) -> Floats:
     """In the exact frame, with exactly the crystal's symmetry."""
-    steps = symmetry.positions[bonds[:, 1]] - symmetry.positions[bonds[:, 0]] + bonds[:, 2:]
-    vectors: Floats = steps @ symmetry.ideal_lattice
-    return vectors
+    return bond_vectors(symmetry.ideal_lattice, symmetry.positions, bonds)
 
 
 def to_primitive(symmetry: Symmetry, bonds: Ints) -> Ints:

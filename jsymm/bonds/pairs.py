@@ -7,7 +7,7 @@ import numpy as np
 
 from jsymm.arrays import Mask
 from jsymm.errors import JsymmError, Note, quoted, some
-from jsymm.structure.elements import MAGNETIC_ELEMENTS, composition, element_named
+from jsymm.structure.elements import MAGNETIC_ELEMENTS, element_named
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.symmetry import Symmetry
 
@@ -28,9 +28,7 @@ def select_pairs(
     notes: list[Note],
 ) -> list[Pair]:
     if wanted is None:
-        present = [
-            e for e in composition(dict.fromkeys(structure.species)) if e in MAGNETIC_ELEMENTS
-        ]
+        present = [e for e in structure.distinct_elements if e in MAGNETIC_ELEMENTS]
         wanted = [(a, b) for k, a in enumerate(present) for b in present[k:]]
         if not wanted:
             message = "None of the elements is usually magnetic. Choose sites with --pair."
@@ -59,7 +57,7 @@ def named_sites(structure: Structure, name: str) -> list[int]:
 
 
 def unknown_name(structure: Structure, name: str) -> JsymmError:
-    elements = list(composition(structure.species))
+    elements = structure.distinct_elements
     labels = [label for site in structure.file_labels for label in site if label not in elements]
     cause = "is not in this structure" if element_named(name) else "is no element and no site label"
     choices = some(elements, 20) + (f", or the labels {some(labels, 10)}" if labels else "")

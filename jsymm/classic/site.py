@@ -9,6 +9,7 @@ import numpy as np
 from jsymm.analysis.axes import Axes
 from jsymm.arrays import Floats, Ints, nearest_integers, norms
 from jsymm.errors import JsymmError, quoted
+from jsymm.render.content import decimal
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.listing import Listing
 
@@ -26,7 +27,7 @@ class Host(Protocol):
 
 
 def vector_text(vector: Any) -> str:
-    return "[" + ", ".join(f"{round(float(x), 4) + 0.0:.4f}" for x in vector) + "]"
+    return "[" + ", ".join(decimal(float(x)) for x in vector) + "]"
 
 
 def _triple(values: Any, what: str) -> Floats:

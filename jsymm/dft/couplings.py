@@ -6,6 +6,7 @@ constant. Parameters can be told apart if these folded matrices are linearly ind
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from jsymm.arrays import Floats, Ints, Mask, nearest_integers
 from jsymm.bonds.action import reverse, to_primitive
 from jsymm.errors import JsymmError
 from jsymm.model.spin_model import SpinModel
+from jsymm.structure.geometry import cell_count
 from jsymm.symmetry.unfolding import Unfolding
 from jsymm.tensors.exchange import SYMMETRIC_UNITS, as_matrices
 
@@ -39,6 +41,12 @@ class Couplings:
     def names(self) -> list[str]:
         return [f"{name} of {block.title}" for block in self.blocks for name in block.names]
 
+    @cached_property
+    def both_ways(self) -> Ints:
+        """All bonds, and then their reverses."""
+        bonds = np.vstack([block.bonds for block in self.blocks])
+        return np.vstack([bonds, reverse(bonds)])
+
     def split(self, values: Floats) -> list[Floats]:
         return np.split(values, np.cumsum([len(block.names) for block in self.blocks])[:-1])
 
@@ -58,10 +66,8 @@ class Couplings:
         return np.hstack(columns)
 
     def _classes(self, matrix: Ints) -> tuple[Ints, Ints, Mask]:
-        """For all bonds and then their reverses: the pair of spins that each joins."""
-        bonds = np.vstack([block.bonds for block in self.blocks])
-        both = np.vstack([bonds, reverse(bonds)])
-        index = round(abs(np.linalg.det(matrix)))
+        """The pair of spins that each of `both_ways` joins."""
+        both, index = self.both_ways, cell_count(matrix)
         residues = (
             both[:, 2:] @ nearest_integers(np.linalg.inv(matrix).astype(float) * index) % index
         )
@@ -74,15 +80,8 @@ class Couplings:
     def isolates_pairs(self, matrix: Ints) -> bool:
         """Whether no two spins are joined twice, and none to itself, as four states need."""
         classes, counts, on_site = self._classes(matrix)
-        is_site = np.tile(
-            np.concatenate(
-                [
-                    ~b.bonds[:, 2:].any(axis=1) & (b.bonds[:, 0] == b.bonds[:, 1])
-                    for b in self.blocks
-                ]
-            ),
-            2,
-        )
+        both = self.both_ways
+        is_site = (both[:, 0] == both[:, 1]) & ~both[:, 2:].any(axis=1)
         return bool((is_site | ((counts[classes] == 1) & ~on_site)).all())
 
     def confusions(self, matrix: Ints) -> Floats:
@@ -113,8 +112,6 @@ class Couplings:
 def couplings_of(model: SpinModel) -> Couplings:
     analysis = model.analysis
     symmetry, turn = analysis.axes.symmetry, analysis.frame.rotation
-    lengths = np.zeros(len(analysis.structure))
-    lengths[list(model.sites)] = model.spins
     count = sum(len(orbit.parameters) for orbit in analysis.orbits)
     if not count:
         raise JsymmError(
@@ -137,6 +134,6 @@ def couplings_of(model: SpinModel) -> Couplings:
     for title, names, bonds, basis in listed:
         primitive = to_primitive(symmetry, bonds)
         kept = np.sort(np.unique(primitive, axis=0, return_index=True)[1])
-        scale = lengths[bonds[0, 0]] * lengths[bonds[0, 1]]
+        scale = model.spins_on(bonds[0, :2]).prod()
         blocks.append(Block(title, names, primitive[kept], basis[kept] * scale))
     return Couplings(tuple(blocks))

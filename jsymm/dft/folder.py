@@ -54,10 +54,11 @@ def save_plan(plan: Plan, folder: PathLike) -> None:
         write_text(
             root / "energies.csv", "name,energy\n" + "".join(f"{name},\n" for name in plan.names)
         )
-    frames = io.StringIO()
-    write(frames, plan.to_atoms(), format="extxyz")
+    runs, frames, poscar = plan.to_atoms(), io.StringIO(), io.StringIO()
+    write(frames, runs, format="extxyz")
     write_text(root / "configurations.extxyz", frames.getvalue())
-    write_text(root / "POSCAR", _poscar(plan))
+    write(poscar, runs[0], format="vasp", direct=True)
+    write_text(root / "POSCAR", poscar.getvalue())
     for run, name in enumerate(plan.names):
         moments = "  ".join(" ".join(f"{x + 0.0:.10g}" for x in row) for row in plan.moments(run))
         write_text(root / "incar" / f"{name}.INCAR", _INCAR.format(name=name, moments=moments))
@@ -94,11 +95,3 @@ def _same_runs(first: Plan, second: Plan) -> bool:
         a.shape == b.shape and np.allclose(a, b, atol=1e-9, rtol=0)
         for a, b in zip(arrays(first), arrays(second), strict=True)
     )
-
-
-def _poscar(plan: Plan) -> str:
-    from ase.io import write
-
-    atoms, text = plan.to_atoms()[0], io.StringIO()
-    write(text, atoms, format="vasp", direct=True)
-    return text.getvalue()

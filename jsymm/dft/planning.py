@@ -70,8 +70,7 @@ class Plan(FrozenArrays):
 
     def moments(self, run: int) -> Floats:
         """(atoms, 3), in Bohr magnetons for g = 2."""
-        sites = self.supercell.sites[self.supercell.magnetic]
-        lengths = self.model.spins[np.searchsorted(self.model.sites, sites)]
+        lengths = self.model.spins_on(self.supercell.sites[self.supercell.magnetic])
         moments = np.zeros((len(self.supercell.sites), 3))
         moments[self.supercell.magnetic] = 2 * lengths[:, None] * self.directions[run]
         return moments

@@ -9,10 +9,9 @@ import numpy as np
 
 from jsymm.analysis.result import Analysis
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms, sort_key
-from jsymm.bonds.action import reverse
 from jsymm.dft.couplings import Couplings
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.geometry import reduction, volume
+from jsymm.structure.geometry import cell_count, reduction, volume
 from jsymm.symmetry.unfolding import Unfolding
 
 MAX_ATOMS = 5000
@@ -57,7 +56,7 @@ class Supercell(FrozenArrays):
 def filled(analysis: Analysis, matrix: Ints) -> Supercell:
     """For a matrix in the primitive basis. Atoms are grouped by element, as VASP needs them."""
     structure, symmetry = analysis.structure, analysis.axes.symmetry
-    own, index = symmetry.unfolding, round(abs(volume(matrix.astype(float))))
+    own, index = symmetry.unfolding, cell_count(matrix)
     if index * len(symmetry.positions) > MAX_ATOMS:
         raise JsymmError(f"the supercell has more than {MAX_ATOMS:,} atoms.", "too-large")
     in_input = np.round(matrix @ np.linalg.inv(own.matrix) * own.index) / own.index + 0.0
@@ -81,7 +80,7 @@ def _diagonal(matrix: Ints) -> tuple[int, int, int]:
     """That of the Hermite normal form: its box holds each primitive cell of the supercell once."""
     first = int(np.gcd.reduce(matrix[:, 0]))
     second = int(np.gcd.reduce(np.cross(matrix[:, 0], matrix[:, 1])))
-    return first, second // first, round(abs(volume(matrix.astype(float)))) // second
+    return first, second // first, cell_count(matrix) // second
 
 
 def given_matrix(analysis: Analysis, given: Any) -> Ints:
@@ -125,8 +124,7 @@ def _contains(forms: Ints, vectors: Ints) -> Any:
 
 def _clashes(couplings: Couplings) -> Ints:
     """The lattice vectors by which two bonds between the same sites differ."""
-    bonds = np.vstack([block.bonds for block in couplings.blocks])
-    bonds = np.vstack([bonds, reverse(bonds)])
+    bonds = couplings.both_ways
     found = []
     for pair in np.unique(bonds[:, :2], axis=0):
         offsets = bonds[(bonds[:, :2] == pair).all(axis=1), 2:]

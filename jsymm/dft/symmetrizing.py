@@ -32,14 +32,11 @@ class Symmetrized:
 
     def to_tb2j(self) -> str:
         """In TB2J's layout and convention, with every orbit complete."""
-        lengths = np.zeros(len(self.original.structure))
-        lengths[list(self.model.sites)] = self.model.spins
         bonds, couplings = [], []
         for each in self.orbits:
             rows = each.orbit.members.bonds
-            matrices = (
-                each.orbit.evaluate_in_input_frame(**each.values) * lengths[rows[0, :2]].prod()
-            )
+            scale = self.model.spins_on(rows[0, :2]).prod()
+            matrices = each.orbit.evaluate_in_input_frame(**each.values) * scale
             bonds += [rows, reverse(rows)]
             couplings += [matrices, matrices.swapaxes(1, 2)]
         return tb2j_text(self.original, np.vstack(bonds), np.concatenate(couplings))
@@ -101,11 +98,8 @@ def symmetrized(path: PathLike, settings: Settings, spin: Spins) -> Symmetrized:
                     f"{np.ptp(moments):.3g} μB, so the DFT run had less symmetry than the atoms."
                 )
                 notes.append(Note("moments-differ", message))
-        for name, length in (spin if isinstance(spin, dict) else {}).items():
-            model.set_spin(name, length)
-        if spin is not None and not isinstance(spin, dict):
-            model = SpinModel(analysis, spin)
-        lengths = model.spins[np.searchsorted(model.sites, bonds[:, :2])].prod(axis=1)
+        model.set_spins(spin)
+        lengths = model.spins_on(bonds[:, :2]).prod(axis=1)
         rows = [(i, j, offset) for i, j, *offset in bonds.tolist()]
         orbits = project(analysis, rows, original.couplings / lengths[:, None, None]).orbits
     for each in orbits:

@@ -14,7 +14,7 @@ import numpy as np
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import one_of, positive_number
 from jsymm.analysis.sites import site_orbits
-from jsymm.arrays import Floats
+from jsymm.arrays import Floats, Ints
 from jsymm.bonds.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.files import PathLike, read_json, write_json
@@ -51,11 +51,7 @@ class SpinModel:
         self._exchange: dict[int, Floats] = {}
         self._single_ion: list[dict[str, Floats]] = [{} for _ in self.site_orbits]
         self._spins: list[float | None] = [None] * len(self.site_orbits)
-        if isinstance(spin, Mapping):
-            for name, length in spin.items():
-                self.set_spin(name, length)
-        elif spin is not None:
-            self._spins = [positive_number(spin, "the spin")] * len(self.site_orbits)
+        self.set_spins(spin)
 
     def _site_places(self, site: int | str) -> dict[int, int]:
         """For each orbit that has such a site, the place of the first one."""
@@ -74,6 +70,14 @@ class SpinModel:
     def set_spin(self, site: int | str, length: float) -> None:
         for number in self._site_places(site):
             self._spins[number] = positive_number(length, "the spin")
+
+    def set_spins(self, spin: Spins) -> None:
+        """Sites that `spin` does not name keep their length."""
+        if isinstance(spin, Mapping):
+            for name, length in spin.items():
+                self.set_spin(name, length)
+        elif spin is not None:
+            self._spins = [positive_number(spin, "the spin")] * len(self.site_orbits)
 
     def set_exchange(
         self, bond: Any, *, input_frame: bool = False, nearest: bool = False, **values: Any
@@ -139,6 +143,10 @@ class SpinModel:
             raise JsymmError(f"no spin length is given for {some(missing)}.", "no-spin")
         lengths = {site: length for orbit, length in pairs for site in orbit.sites}
         return np.array([lengths[site] for site in self.sites])
+
+    def spins_on(self, sites: Ints) -> Floats:
+        """The lengths on these magnetic sites of the structure, in the same shape."""
+        return self.spins[np.searchsorted(self.sites, sites)]
 
     def _site_components(self, term: str, default: Any = 0.0) -> Floats:
         rows: Floats = np.zeros((len(self.sites), len(term_named(term).components))) + default

@@ -9,6 +9,7 @@ import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms
+from jsymm.bonds.action import bond_vectors
 from jsymm.errors import JsymmError
 from jsymm.model.projection import number_array
 from jsymm.structure.geometry import volume
@@ -61,10 +62,7 @@ class Terms(FrozenArrays):
 
     @property
     def longest_bond(self) -> float:
-        steps = (
-            self.positions[self.bonds[:, 1]] - self.positions[self.bonds[:, 0]] + self.bonds[:, 2:]
-        )
-        return float(norms(steps @ self.cell).max(initial=0.0))
+        return float(norms(bond_vectors(self.cell, self.positions, self.bonds)).max(initial=0.0))
 
     def normalised(self) -> Terms:
         """The same spins in a right-handed cell, with positions inside it."""

@@ -13,8 +13,9 @@ import numpy as np
 
 from jsymm.analysis.orbit import Orbit, parameter_values
 from jsymm.arrays import Floats, norms
-from jsymm.errors import JsymmError, missing_extra, quoted
+from jsymm.errors import missing_extra
 from jsymm.render import content
+from jsymm.render.report import Json
 from jsymm.tensors.exchange import dm_vectors
 
 MOST_BONDS = 1000
@@ -23,7 +24,6 @@ _COLOURS = ("#b45309", "#0f766e", "#7c3aed", "#4d7c0f", "#be185d", "#0369a1")
 _ARROW_COLOUR = "#dc2626"
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 _EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
-Json = dict[str, Any]
 
 
 def _rounded(values: Floats) -> Any:
@@ -109,8 +109,7 @@ def _atom_traces(orbit: Orbit, ends: Floats) -> list[Json]:
 
 def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
     """Traces 0 to 2 are the arrows' shafts, their heads, and the chosen bond."""
-    if not isinstance(bond, int | np.integer) or not 0 <= bond < orbit.size:
-        raise JsymmError(f"the orbit has bonds 0 to {orbit.size - 1}, not {quoted(bond)}.")
+    orbit.check_place(bond)
     weights = parameter_values(orbit.parameters, values or default_values(orbit))[: orbit.dim_dm]
     weights = weights / max(1.0, np.abs(weights).max(initial=0.0))
     ends = bond_ends(orbit, slice(MOST_BONDS))

@@ -54,6 +54,11 @@ def volume(cell: Floats) -> float:
     return float(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
 
 
+def cell_count(matrix: Ints) -> int:
+    """How many cells the supercell `matrix` @ cell holds."""
+    return round(abs(volume(matrix.astype(float))))
+
+
 def heights(cell: Floats) -> Floats:
     """Distances between opposite faces."""
     return 1 / norms(inverse(cell).T)

@@ -1,5 +1,6 @@
 """Structures from the objects of ASE and pymatgen. Reading them imports neither."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,5 @@ def from_cartesian(
     fractional = positions @ np.linalg.inv(cell)
     structure = Structure(cell, fractional, species, labels, periodic, source, notes=notes)
     if found := overlap_notes(structure, periodic_cell(structure), np.arange(len(species))):
-        return Structure(
-            cell, fractional, species, labels, periodic, source, None, (*notes, *found)
-        )
+        return replace(structure, notes=(*notes, *found))
     return structure

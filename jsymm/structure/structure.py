@@ -10,7 +10,7 @@ import numpy as np
 
 from jsymm.arrays import Floats, FrozenArrays, read_only
 from jsymm.errors import JsymmError, Note
-from jsymm.structure.elements import ELEMENTS, Species, reduced_formula
+from jsymm.structure.elements import ELEMENTS, Species, composition, reduced_formula
 from jsymm.structure.geometry import check_cell
 
 if TYPE_CHECKING:
@@ -83,6 +83,11 @@ class Structure(FrozenArrays):
     def elements(self) -> tuple[str, ...]:
         """The most abundant element of each site."""
         return tuple(species[0][0] for species in self.species)
+
+    @property
+    def distinct_elements(self) -> list[str]:
+        """Every element once, those in the minority of a mixed site too."""
+        return list(composition(dict.fromkeys(self.species)))
 
     @cached_property
     def labels(self) -> tuple[str, ...]:

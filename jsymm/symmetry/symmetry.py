@@ -21,7 +21,7 @@ from jsymm.arrays import (
     read_only,
 )
 from jsymm.errors import JsymmError
-from jsymm.structure.geometry import close_pairs, volume
+from jsymm.structure.geometry import cell_count, close_pairs
 from jsymm.symmetry.finders import Crystal, Placement
 from jsymm.symmetry.frame import Frame, exact_frame
 from jsymm.symmetry.setting import Setting, setting
@@ -82,7 +82,7 @@ def build_symmetry(
     group = setting(placement.hall_number)
     rough = group.centring @ placement.conventional
     matrix = nearest_integers(crystal.cell @ inverse(rough))
-    index = round(abs(volume(matrix.astype(float))))
+    index = cell_count(matrix)
     if index * len(anchors) != len(crystal.points):
         raise _inconsistent(tolerance)
     lattice = inverse(matrix) @ crystal.cell

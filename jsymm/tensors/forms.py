@@ -64,7 +64,7 @@ def allowed_form(term: Term, stabilizer: Stabilizer) -> Form:
 
 
 @lru_cache(maxsize=1 << 15)
-def carried(form: Form, proper: Rotation, flips: bool = False) -> Form:
+def carried(form: Form, proper: Rotation) -> Form:
     """The form on the image of a bond or site, in the same parameters."""
-    matrix = representation(form.term, proper, flips)
+    matrix = representation(form.term, proper, False)
     return Form(form.term, form.parameters, tuple(algebra.apply(matrix, v) for v in form.vectors))

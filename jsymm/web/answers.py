@@ -19,7 +19,7 @@ from jsymm.render.figure import bond_ends
 from jsymm.render.page import scene_data
 from jsymm.render.report import Json, orbit_entry
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
-from jsymm.structure.elements import MAGNETIC_ELEMENTS, composition
+from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import from_bytes, kind_of
 from jsymm.structure.text import decode, decompress, without_compression_suffix
 
@@ -82,7 +82,7 @@ def _with_defaults(found: Survey, settings: Settings, chooses_cutoff: bool) -> A
     def analysed(chosen: Settings) -> Analysis:
         return analysis_of(found.structure, found.symmetry, chosen, list(found.notes))
 
-    elements = list(composition(dict.fromkeys(found.structure.species)))
+    elements = found.structure.distinct_elements
     if settings.pairs is None and MAGNETIC_ELEMENTS.isdisjoint(elements):
         settings = replace(settings, pairs=((elements[0], elements[0]),))
     result = analysed(settings)
@@ -101,7 +101,7 @@ def _orbit(result: Analysis, number: Any) -> Orbit:
 
 def _overview(found: Survey, result: Analysis, query: Json) -> Json:
     structure, group = found.structure, result.space_group
-    elements = list(composition(dict.fromkeys(structure.species)))
+    elements = structure.distinct_elements
     labels = (label for site in structure.file_labels for label in site)
     explain = result.settings.explain
     return {
