@@ -12,9 +12,9 @@ from jsymm.algebra import matrix as algebra
 from jsymm.algebra.rotation import stacked
 from jsymm.analysis.axes import Axes, turned_axes
 from jsymm.arrays import Floats, Mask, least, nearest_rotation, norms
-from jsymm.bonds.action import ideal_vectors, reverse
-from jsymm.bonds.neighbours import Neighbours
-from jsymm.bonds.pairs import Pair
+from jsymm.clusters.action import ideal_vectors, reverse
+from jsymm.clusters.neighbours import Neighbours
+from jsymm.clusters.pairs import Pair
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.symmetry import Symmetry

@@ -15,8 +15,8 @@ from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons
 from jsymm.analysis.settings import finite_number
 from jsymm.analysis.views import VIEWS
 from jsymm.arrays import Floats, FrozenArrays, read_only
-from jsymm.bonds.action import bond_vectors, ideal_vectors, to_primitive
-from jsymm.bonds.orbits import BondOrbit, restarted, stabilizer_of
+from jsymm.clusters.action import bond_vectors, ideal_vectors, to_primitive
+from jsymm.clusters.orbits import BondOrbit, restarted, stabilizer_of
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame

@@ -12,10 +12,10 @@ from jsymm.analysis.orbit import orbit_in, start_vector
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import Settings, settings_from
 from jsymm.analysis.sites import site_orbits
-from jsymm.bonds.neighbours import MAX_BONDS, Neighbours
-from jsymm.bonds.orbits import BondOrbit, find_orbits
-from jsymm.bonds.pairs import Pair, select_pairs
-from jsymm.bonds.shells import shortest_orbits
+from jsymm.clusters.neighbours import MAX_BONDS, Neighbours
+from jsymm.clusters.orbits import BondOrbit, find_orbits
+from jsymm.clusters.pairs import Pair, select_pairs
+from jsymm.clusters.shells import shortest_orbits
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.structure.load import load
 from jsymm.structure.structure import MAX_SITES, Structure

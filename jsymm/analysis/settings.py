@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jsymm.arrays import norms
-from jsymm.bonds.neighbours import MAX_BONDS
+from jsymm.clusters.neighbours import MAX_BONDS
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.options import ReadOptions
 from jsymm.structure.structure import MAX_SITES

@@ -27,7 +27,7 @@ from jsymm.errors import JsymmError, naming, quoted
 from jsymm.files import check_not_input, json_text, write_text
 from jsymm.model.export import DROPPABLE, TARGETS
 from jsymm.model.spin_model import MEV_PER_UNIT, SpinModel, Spins
-from jsymm.structure.cif.syntax import optional_number
+from jsymm.structure.formats.cif.syntax import optional_number
 
 Spin = Annotated[
     list[str] | None, Option("--spin", metavar="S", help="Such as 5/2, or Fe=5/2 for each element.")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jsymm.arrays import Floats, Ints, Mask, nearest_integers
-from jsymm.bonds.action import reverse, to_primitive
+from jsymm.clusters.action import reverse, to_primitive
 from jsymm.errors import JsymmError
 from jsymm.model.spin_model import SpinModel
 from jsymm.structure.geometry import cell_count

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from jsymm.errors import JsymmError, naming, quoted
 from jsymm.files import PathLike
-from jsymm.structure.cif.syntax import optional_number
+from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.text import decode, decompress, read_bytes
 
 _ENERGY = re.compile(r"energy(?:[\s_/]*[(\[]?\s*ev\s*[)\]]?)?")

@@ -8,7 +8,7 @@ import numpy as np
 from jsymm.analysis.pipeline import analysis_of, symmetry_of
 from jsymm.analysis.settings import Settings, settings_from
 from jsymm.arrays import norms
-from jsymm.bonds.action import ideal_vectors, reverse, to_primitive
+from jsymm.clusters.action import ideal_vectors, reverse, to_primitive
 from jsymm.dft.tb2j import Tb2jFile, read_tb2j, tb2j_text
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.files import PathLike

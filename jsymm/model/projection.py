@@ -9,7 +9,7 @@ import numpy as np
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
 from jsymm.arrays import Floats, FrozenArrays, Ints, Mask
-from jsymm.bonds.action import BondIndex
+from jsymm.clusters.action import BondIndex
 from jsymm.errors import JsymmError, quoted
 
 

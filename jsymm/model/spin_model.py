@@ -15,7 +15,7 @@ from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import one_of, positive_number
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import Floats, Ints
-from jsymm.bonds.pairs import named_sites, unknown_name
+from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.files import PathLike, read_json, write_json
 from jsymm.model import document

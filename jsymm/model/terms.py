@@ -9,7 +9,7 @@ import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms
-from jsymm.bonds.action import bond_vectors
+from jsymm.clusters.action import bond_vectors
 from jsymm.errors import JsymmError
 from jsymm.model.projection import number_array
 from jsymm.structure.geometry import volume

@@ -9,7 +9,7 @@ from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.settings import finite_number
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import Floats
-from jsymm.bonds.orbits import restarted
+from jsymm.clusters.orbits import restarted
 from jsymm.errors import JsymmError, quoted
 from jsymm.model.projection import nearest_combination, number_array
 from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS, as_matrices, dm_vectors

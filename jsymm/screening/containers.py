@@ -14,8 +14,8 @@ from typing import IO, Any
 
 from jsymm.errors import JsymmError, as_refusal
 from jsymm.screening.items import Item
-from jsymm.structure import xyz
-from jsymm.structure.cif.syntax import structure_blocks
+from jsymm.structure.formats import xyz
+from jsymm.structure.formats.cif.syntax import structure_blocks
 from jsymm.structure.load import kind_of
 from jsymm.structure.objects import plain_atoms
 from jsymm.structure.text import (

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from jsymm.errors import JsymmError, naming, quoted
-from jsymm.structure.ase_formats import read_with_ase
-from jsymm.structure.cif.reader import read_cif
+from jsymm.structure.formats.ase_formats import read_with_ase
+from jsymm.structure.formats.cif.reader import read_cif
+from jsymm.structure.formats.vasp import looks_like_poscar
+from jsymm.structure.formats.xyz import looks_like_xyz
 from jsymm.structure.objects import from_atoms, from_pymatgen
 from jsymm.structure.options import ReadOptions
 from jsymm.structure.structure import MAX_SITES, Structure, check_site_count
 from jsymm.structure.text import decode, decompress, read_bytes, without_compression_suffix
-from jsymm.structure.vasp import looks_like_poscar
-from jsymm.structure.xyz import looks_like_xyz
 
 EXAMPLE_FOLDER = Path(__file__).with_name("examples")
 EXAMPLES = ("hematite", "La2CuO4", "MnSi", "pyrochlore", "honeycomb")

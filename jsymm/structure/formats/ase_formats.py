@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from jsymm.errors import JsymmError, Note, as_refusal, quoted
-from jsymm.structure import xyz
-from jsymm.structure.espresso import prepare_espresso
+from jsymm.structure.formats import xyz
+from jsymm.structure.formats.espresso import prepare_espresso
+from jsymm.structure.formats.vasp import prepare_poscar
 from jsymm.structure.objects import Labels, from_atoms
 from jsymm.structure.options import ReadOptions
 from jsymm.structure.structure import Structure, check_site_count
-from jsymm.structure.vasp import prepare_poscar
 
 _Item = TypeVar("_Item")
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from jsymm.arrays import Floats, Ints, nearest_integers, norms
-from jsymm.bonds.action import ideal_vectors, reverse
-from jsymm.bonds.pairs import Pair
+from jsymm.clusters.action import ideal_vectors, reverse
+from jsymm.clusters.pairs import Pair
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import heights, is_skewed, reduction, volume
 from jsymm.symmetry.symmetry import Symmetry

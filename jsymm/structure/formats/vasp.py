@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from jsymm.errors import JsymmError, Note, quoted
-from jsymm.structure.cif.syntax import optional_number
 from jsymm.structure.elements import element_named
+from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.objects import Labels
 from jsymm.structure.structure import check_site_count
 from jsymm.structure.text import read_text

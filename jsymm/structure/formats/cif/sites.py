@@ -6,8 +6,8 @@ import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted, some
-from jsymm.structure.cif.species import element_of, shares
-from jsymm.structure.cif.syntax import Block, Value, number, optional_number
+from jsymm.structure.formats.cif.species import element_of, shares
+from jsymm.structure.formats.cif.syntax import Block, Value, number, optional_number
 from jsymm.structure.structure import check_site_count
 
 # Refinements give occupancies such as 1.0016. Above this, the number means something else.

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted, some
-from jsymm.structure.cif.declared import Declaration, declaration
-from jsymm.structure.cif.expansion import SNAP_DISTANCE, Expansion, expand
-from jsymm.structure.cif.sites import ListedSites, listed_sites
-from jsymm.structure.cif.species import parse_formula
-from jsymm.structure.cif.syntax import (
+from jsymm.structure.elements import composition, formula_text, reduced_formula
+from jsymm.structure.formats.cif.declared import Declaration, declaration
+from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE, Expansion, expand
+from jsymm.structure.formats.cif.sites import ListedSites, listed_sites
+from jsymm.structure.formats.cif.species import parse_formula
+from jsymm.structure.formats.cif.syntax import (
     Block,
     number,
     optional_number,
     parse_block,
     structure_blocks,
 )
-from jsymm.structure.elements import composition, formula_text, reduced_formula
 from jsymm.structure.geometry import cell_from_parameters, check_cell, close_pairs
 from jsymm.structure.options import ReadOptions
 from jsymm.structure.overlap import overlap_notes

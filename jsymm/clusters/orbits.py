@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jsymm.arrays import Floats, FrozenArrays, Ints, Mask, norms, sort_key
-from jsymm.bonds.action import BondIndex, ideal_vectors, images, reverse, to_primitive, unfold
-from jsymm.bonds.pairs import Pair
+from jsymm.clusters.action import BondIndex, ideal_vectors, images, reverse, to_primitive, unfold
+from jsymm.clusters.pairs import Pair
 from jsymm.symmetry.symmetry import Symmetry
 
 _GRAPH_NODES = 1000

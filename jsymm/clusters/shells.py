@@ -3,10 +3,10 @@
 import numpy as np
 
 from jsymm.arrays import Floats, Ints
-from jsymm.bonds.action import BondIndex
-from jsymm.bonds.neighbours import LENGTH_SLACK, Neighbours
-from jsymm.bonds.orbits import orbit_numbers
-from jsymm.bonds.pairs import Pair
+from jsymm.clusters.action import BondIndex
+from jsymm.clusters.neighbours import LENGTH_SLACK, Neighbours
+from jsymm.clusters.orbits import orbit_numbers
+from jsymm.clusters.pairs import Pair
 from jsymm.symmetry.symmetry import Symmetry
 
 _FIRST_RADIUS = 4.0

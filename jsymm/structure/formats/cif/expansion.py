@@ -6,8 +6,8 @@ import numpy as np
 
 from jsymm.arrays import Floats, Ints, first_places, norms
 from jsymm.errors import Note, some
-from jsymm.structure.cif.sites import OCCUPANCY_NOISE, ListedSites
 from jsymm.structure.elements import Species, mixture
+from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites
 from jsymm.structure.geometry import close_pairs, wrap
 from jsymm.structure.structure import check_site_count
 

@@ -8,9 +8,9 @@ import gemmi
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted
-from jsymm.structure.cif import symbols
-from jsymm.structure.cif.operations import operation_group
-from jsymm.structure.cif.syntax import Block, optional_number
+from jsymm.structure.formats.cif import symbols
+from jsymm.structure.formats.cif.operations import operation_group
+from jsymm.structure.formats.cif.syntax import Block, optional_number
 from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strain
 
 # About 1% in a length or 1° in an angle. A smaller misfit only lowers the group that is found.
