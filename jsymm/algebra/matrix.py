@@ -32,16 +32,6 @@ def total(values: Iterable[Scalar]) -> Scalar:
     return result
 
 
-def apply(matrix: Matrix, vector: Vector) -> Vector:
-    used = [(k, value) for k, value in enumerate(vector) if value]
-    return tuple(total(row[k] * value for k, value in used) for row in matrix)
-
-
-def multiply(left: Matrix, right: Matrix) -> Matrix:
-    columns = transpose(right)
-    return tuple(apply(columns, row) for row in left)
-
-
 def scale(matrix: Matrix, factor: Operand) -> Matrix:
     number = factor if isinstance(factor, Surd | float) else rational(factor)
     return tuple(tuple(entry * number for entry in row) for row in matrix)
@@ -49,10 +39,6 @@ def scale(matrix: Matrix, factor: Operand) -> Matrix:
 
 def add(matrices: Sequence[Matrix]) -> Matrix:
     return tuple(tuple(map(total, zip(*rows, strict=True))) for rows in zip(*matrices, strict=True))
-
-
-def trace(matrix: Matrix) -> Scalar:
-    return total(row[k] for k, row in enumerate(matrix))
 
 
 def is_exact(matrix: Sequence[Vector]) -> bool:

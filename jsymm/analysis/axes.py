@@ -12,12 +12,13 @@ import numpy as np
 
 from jsymm.algebra.rotation import Rotation, exact_or_numeric, proper_parts
 from jsymm.arrays import Floats, nearest_rotation, norms, sort_key
+from jsymm.clusters.action import Permutation
 from jsymm.symmetry.frame import Frame, standard_frame
 from jsymm.symmetry.symmetry import Symmetry
 from jsymm.tensors.forms import Form, allowed_form, carried
 from jsymm.tensors.terms import Term
 
-Elements = Iterable[tuple[int, bool]]
+Elements = Iterable[tuple[int, Permutation]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Axes:
     def forms(self, terms: Iterable[Term], stabilizer: Elements) -> list[Form]:
         if self.turn is None or self.is_exact_for(stabilizer):
             proper = self.proper
-            elements = frozenset([(proper[g], flips) for g, flips in stabilizer])
+            elements = frozenset([(proper[g], order) for g, order in stabilizer])
             return [allowed_form(term, elements) for term in terms]
         turn = exact_or_numeric(self.turn)
         return [carried(form, turn) for form in exact_axes(self.symmetry).forms(terms, stabilizer)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.algebra.rotation import stacked
+from jsymm.algebra.sparse import from_dense
 from jsymm.analysis.axes import Axes, turned_axes
 from jsymm.arrays import Floats, Mask, least, nearest_rotation, norms
 from jsymm.clusters.action import ideal_vectors, reverse
@@ -113,5 +114,5 @@ def with_kitaev_names(form: Form) -> Form:
         rows = [[1, 1, 1, 0, 0, 0], [*along, 0, 0, 0], [0, 0, 0, *across]]
         named = algebra.from_integers([*rows, [0, 0, 0, *(1 - k for k in across)]])[:count]
         if algebra.rank([*form.vectors, *named]) == count:
-            return Form(form.term, _NAMES[:count], named)
+            return Form(form.term, _NAMES[:count], tuple(map(from_dense, named)))
     return form

@@ -12,11 +12,10 @@ import numpy as np
 from jsymm.analysis.axes import Axes, bond_axes
 from jsymm.analysis.kitaev import with_kitaev_names
 from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
-from jsymm.analysis.settings import finite_number
-from jsymm.analysis.views import VIEWS
 from jsymm.arrays import Floats, FrozenArrays, read_only
-from jsymm.clusters.action import bond_vectors, ideal_vectors, to_primitive
-from jsymm.clusters.orbits import BondOrbit, restarted, stabilizer_of
+from jsymm.checks import finite_number
+from jsymm.clusters.action import bond_vectors, ideal_vectors, permutations, to_primitive
+from jsymm.clusters.orbits import Members, restarted, stabilizer_of
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame
@@ -41,12 +40,9 @@ class Orbit(FrozenArrays):
     """Equivalent bonds. The first is the starting bond, in whose parameters all are written."""
 
     structure: Structure
-    members: BondOrbit
+    pair: tuple[str, str]
+    members: Members
     axes: Axes
-
-    @property
-    def pair(self) -> tuple[str, str]:
-        return self.members.pair
 
     @property
     def length(self) -> float:
@@ -55,7 +51,7 @@ class Orbit(FrozenArrays):
     @property
     def size(self) -> int:
         """Bonds per cell of the input, each counted once."""
-        return len(self.members.bonds)
+        return len(self.members.rows)
 
     @property
     def frame(self) -> Frame:
@@ -90,7 +86,7 @@ class Orbit(FrozenArrays):
 
     def stabilizer_of(self, place: int) -> tuple[StabilizerElement, ...]:
         """The operations that keep `bonds[place]`."""
-        return described(self.axes, stabilizer_of(self.axes.symmetry, self.members.bonds[place]))
+        return described(self.axes, stabilizer_of(self.axes.symmetry, self.members.rows[place]))
 
     @cached_property
     def reasons(self) -> tuple[Reason, ...]:
@@ -114,11 +110,11 @@ class Orbit(FrozenArrays):
     def vectors(self) -> Floats:
         """(bonds, 3), in Å."""
         cell = self.structure.cell @ self.frame.rotation.T
-        return read_only(bond_vectors(cell, self.structure.positions, self.members.bonds) + 0.0)
+        return read_only(bond_vectors(cell, self.structure.positions, self.members.rows) + 0.0)
 
     @cached_property
     def bonds(self) -> tuple[OrbitBond, ...]:
-        rows = zip(self.members.bonds.tolist(), self.vectors.tolist(), self.exchanges, strict=True)
+        rows = zip(self.members.rows.tolist(), self.vectors.tolist(), self.exchanges, strict=True)
         return tuple(
             OrbitBond(i, j, (*offset,), (*vector,), form.dm.expressions, form.symmetric.expressions)
             for (i, j, *offset), vector, form in rows
@@ -148,34 +144,45 @@ class Orbit(FrozenArrays):
     def with_start(self, place: int, reverse: bool = False) -> Orbit:
         """The same orbit in the parameters of `bonds[place]`. `reverse` turns every bond round."""
         self.check_place(place)
-        members = restarted(self.axes.symmetry, self.members, int(place), reverse)
-        return orbit_in(self.structure, members, self.axes, self.frame.name == "bond")
+        members = restarted(
+            self.axes.symmetry, self.members, int(place), permutations(2)[bool(reverse)]
+        )
+        pair = (self.pair[1], self.pair[0]) if reverse else self.pair
+        return orbit_in(self.structure, pair, members, self.axes, self.frame.name == "bond")
 
     def to_sympy(self, place: int = 0) -> Any:
         """J of `bonds[place]` as a SymPy matrix."""
-        return VIEWS["sympy"](self.exchanges[place])
+        from jsymm.render.sympy_objects import matrix
+
+        return matrix(self.exchanges[place].entries)
 
     def plot(self, bond: int = 0, **values: float) -> Any:
         """A plotly figure of the cell, the bonds and their DM vectors."""
-        return VIEWS["figure"](self, bond, values)
+        from jsymm.render.figure import plotly_figure
+
+        return plotly_figure(self, bond, values)
 
     def __repr__(self) -> str:
         names = ", ".join(self.parameters)
         return f"<Orbit {'-'.join(self.pair)} {self.length:.4f} Å, {self.size} bonds: {names}>"
 
     def _repr_html_(self) -> str:
-        return str(VIEWS["orbit_html"](self))
+        from jsymm.render.html import orbit_html
+
+        return orbit_html(self)
 
 
-def orbit_in(structure: Structure, members: BondOrbit, axes: Axes, on_bond: bool) -> Orbit:
+def orbit_in(
+    structure: Structure, pair: tuple[str, str], members: Members, axes: Axes, on_bond: bool
+) -> Orbit:
     if on_bond:
         axes = bond_axes(axes.symmetry, start_vector(axes, members), members.stabilizer)
-    return Orbit(structure, members, axes)
+    return Orbit(structure, pair, members, axes)
 
 
-def start_vector(axes: Axes, members: BondOrbit) -> Floats:
+def start_vector(axes: Axes, members: Members) -> Floats:
     """In the symmetry's exact frame."""
-    vector: Floats = ideal_vectors(axes.symmetry, to_primitive(axes.symmetry, members.bonds[:1]))[0]
+    vector: Floats = ideal_vectors(axes.symmetry, to_primitive(axes.symmetry, members.rows[:1]))[0]
     return vector
 
 

@@ -1,8 +1,9 @@
 """The stages in order: structure, symmetry, bonds, frame."""
 
-from collections.abc import Iterable, Sequence
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ParamSpec, Protocol
 
 import numpy as np
 
@@ -10,55 +11,53 @@ from jsymm.analysis.axes import Axes, exact_axes, given_axes, standard_axes
 from jsymm.analysis.kitaev import kitaev_axes
 from jsymm.analysis.orbit import orbit_in, start_vector
 from jsymm.analysis.result import Analysis
-from jsymm.analysis.settings import Settings, settings_from
+from jsymm.analysis.settings import OPTIONS, Settings
 from jsymm.analysis.sites import site_orbits
-from jsymm.clusters.neighbours import MAX_BONDS, Neighbours
-from jsymm.clusters.orbits import BondOrbit, find_orbits
+from jsymm.clusters.bonds import bond_orbits
+from jsymm.clusters.neighbours import Neighbours
+from jsymm.clusters.orbits import Members
 from jsymm.clusters.pairs import Pair, select_pairs
 from jsymm.clusters.shells import shortest_orbits
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.structure.load import load
-from jsymm.structure.structure import MAX_SITES, Structure
-from jsymm.symmetry.search import DEFAULT_TOLERANCE, find_symmetry
+from jsymm.structure.structure import Structure
+from jsymm.symmetry.search import find_symmetry
 from jsymm.symmetry.symmetry import Symmetry
 
+_Options = ParamSpec("_Options")
 
-def analyze(
-    source: Any,
-    pairs: Iterable[Sequence[str]] | None = None,
-    cutoff: float | None = None,
-    *,
-    shells: int | None = None,
-    tolerance: float = DEFAULT_TOLERANCE,
-    block: str | int | None = None,
-    origin_choice: int | None = None,
-    symmetry: str = "found",
-    disorder: str = "average",
-    distinct_labels: bool = False,
-    finder: str = "spglib",
-    max_sites: int = MAX_SITES,
-    max_bonds: int = MAX_BONDS,
-    site_terms: bool = False,
-    frame: Any = None,
-    explain: bool = False,
-) -> Analysis:
+
+class _Analyze(Protocol[_Options]):
+    def __call__(
+        self, source: Any, *args: _Options.args, **kwargs: _Options.kwargs
+    ) -> Analysis: ...
+
+
+def _with_options(
+    declaration: Callable[_Options, Settings],
+) -> Callable[[Callable[..., Analysis]], _Analyze[_Options]]:
+    """Show the declared options as a function's own, to `help` and to type checkers."""
+
+    def decorate(function: Any) -> Any:
+        source = inspect.Parameter("source", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+        options = inspect.signature(declaration).parameters.values()
+        function.__signature__ = inspect.Signature(
+            [source, *(each.replace(annotation=each.empty) for each in options)]
+        )
+        lines = "".join(f"    {name}: {option.help}\n" for name, option in OPTIONS.items())
+        function.__doc__ = f"{function.__doc__ or ''}\n{lines}"
+        return function
+
+    return decorate
+
+
+@_with_options(Settings)
+def analyze(source: Any, *arguments: Any, **options: Any) -> Analysis:
     """Find the orbits of bonds and the exchange tensors that symmetry allows on them.
 
-    source: a path, an `ase.Atoms`, a pymatgen structure or a `Structure`.
-    pairs: elements or site labels, such as [("Fe", "Fe")]. By default, all magnetic elements.
-    cutoff: the longest bond in Å, 5 by default. Or `shells`: the N shortest orbits of each pair.
-    tolerance: how far, in Å, atoms may miss a symmetry.
-    block, origin_choice: which structure of a file, and the origin choice that it leaves unsaid.
-    symmetry: "found" from the sites, or "declared" by the file.
-    disorder: "average" over partly occupied sites, or "refuse" them.
-    distinct_labels: keep apart the sites that the file labels differently.
-    finder: "spglib" or "moyo".
-    site_terms: add g-tensors and single-ion anisotropy.
-    frame: "input", "standard", "bond", "kitaev", or three Cartesian axes as rows.
-    explain: put the reason for each constraint into the reports.
+    `source` is a path, an `ase.Atoms`, a pymatgen structure or a `Structure`.
     """
-    options = dict(locals())
-    return run(options.pop("source"), settings_from(options))
+    return run(source, Settings(*arguments, **options))
 
 
 def run(source: Any, settings: Settings, skip_absent: bool = False) -> Analysis:
@@ -105,13 +104,13 @@ def analysis_of(
 
     axes = exact_axes(symmetry)
     if settings.frame == "kitaev" and (pairs or not skip_absent):
-        like = [each for each in found if each.pair[0] == each.pair[1]]
+        like = [members for (first, second), members in found if first == second]
         start = start_vector(axes, like[0]) if like else None
         centres = pairs[0].first if settings.pairs and pairs else chosen
         axes = kitaev_axes(structure, symmetry, neighbours, centres, start, notes)
     else:
         axes = fixed_axes(axes, settings, notes)
-    orbits = tuple(orbit_in(structure, each, axes, settings.frame == "bond") for each in found)
+    orbits = tuple(orbit_in(structure, *each, axes, settings.frame == "bond") for each in found)
     sites = site_orbits(structure, axes, chosen) if settings.site_terms else ()
     result = Analysis(structure, settings, axes, chosen, orbits, sites, tuple(notes))
     if settings.frame is not None and (note := _numeric_note(result)):
@@ -125,7 +124,7 @@ def _bond_orbits(
     pairs: list[Pair],
     settings: Settings,
     notes: list[Note],
-) -> list[BondOrbit]:
+) -> list[tuple[tuple[str, str], Members]]:
     lists = []
     for pair in pairs:
         if settings.cutoff is None:
@@ -143,7 +142,7 @@ def _bond_orbits(
             f"{length:.4f} Å."
         )
         notes.append(Note("no-bonds", message))
-    return find_orbits(symmetry, pairs, lists)
+    return bond_orbits(symmetry, pairs, lists)
 
 
 def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
@@ -173,7 +172,11 @@ def _numeric_note(result: Analysis) -> Note | None:
         f"orbit {number}"
         for number, orbit in enumerate(result.orbits, start=1)
         if not orbit.axes.is_exact_for(orbit.members.stabilizer)
-    ] + [sites.label for sites in result.site_orbits if not sites.axes.is_exact_for(sites.keepers)]
+    ] + [
+        sites.label
+        for sites in result.site_orbits
+        if not sites.axes.is_exact_for(sites.members.stabilizer)
+    ]
     if borrowed:
         exact = result.axes.symmetry.frame.name
         message += f" The parameters of {some(borrowed)} are components in the {exact} frame."

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from jsymm.analysis.axes import Axes, exact_axes
+from jsymm.clusters.action import REVERSAL, Permutation
 from jsymm.symmetry.operations import point_operations
 from jsymm.tensors.reasons import constraints, moriya_rule
 from jsymm.tensors.terms import DM, Term
@@ -38,21 +39,25 @@ class Reason:
         return f"{self.component} = {self.value}: {causes}{comment}"
 
 
-def _simplest_first(axes: Axes, stabilizer: Iterable[tuple[int, bool]]) -> list[tuple[int, bool]]:
+def _simplest_first(
+    axes: Axes, stabilizer: Iterable[tuple[int, Permutation]]
+) -> list[tuple[int, Permutation]]:
     points = point_operations(axes.symmetry)
     return sorted(stabilizer, key=lambda element: points[element[0]].sort_key)
 
 
-def described(axes: Axes, stabilizer: Iterable[tuple[int, bool]]) -> tuple[StabilizerElement, ...]:
+def described(
+    axes: Axes, stabilizer: Iterable[tuple[int, Permutation]]
+) -> tuple[StabilizerElement, ...]:
     points = point_operations(axes.symmetry)
     return tuple(
-        StabilizerElement(points[g].name, flips, axes.rotations[g].text)
-        for g, flips in _simplest_first(axes, stabilizer)
+        StabilizerElement(points[g].name, order == REVERSAL, axes.rotations[g].text)
+        for g, order in _simplest_first(axes, stabilizer)
     )
 
 
 def reasons_for(
-    axes: Axes, stabilizer: Sequence[tuple[int, bool]], terms: Iterable[Term]
+    axes: Axes, stabilizer: Sequence[tuple[int, Permutation]], terms: Iterable[Term]
 ) -> tuple[Reason, ...]:
     if not axes.is_exact_for(stabilizer):
         axes = exact_axes(axes.symmetry)
@@ -61,9 +66,12 @@ def reasons_for(
     names = list(map(str, described(axes, stabilizer)))
     reasons = []
     for term in terms:
-        for found in constraints(term, tuple((axes.proper[g], flips) for g, flips in ordered)):
+        for found in constraints(term, tuple((axes.proper[g], order) for g, order in ordered)):
             causes = [ordered[k] for k in found.causes] if term is DM else []
-            cited = (moriya_rule(points[g].fold, points[g].is_proper, flips) for g, flips in causes)
+            cited = (
+                moriya_rule(points[g].fold, points[g].is_proper, order == REVERSAL)
+                for g, order in causes
+            )
             rules = dict(filter(None, cited))
             operations = tuple(names[k] for k in found.causes if names[k] != "identity")
             comment = "; ".join(f"Moriya's rule {n}: {text}" for n, text in rules.items())

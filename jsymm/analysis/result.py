@@ -7,7 +7,6 @@ from jsymm.analysis.axes import Axes
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.settings import Settings
 from jsymm.analysis.sites import SiteOrbit
-from jsymm.analysis.views import VIEWS
 from jsymm.arrays import FrozenArrays, Mask
 from jsymm.errors import Note
 from jsymm.structure.structure import Structure
@@ -59,14 +58,20 @@ class Analysis(FrozenArrays):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON report."""
-        return dict(VIEWS["report"](self))
+        from jsymm.render.report import analysis_report
+
+        return analysis_report(self)
 
     def to_text(self, all_bonds: bool = False) -> str:
-        return str(VIEWS["text"](self, all_bonds))
+        from jsymm.render.text import analysis_text
+
+        return analysis_text(self, all_bonds)
 
     def to_latex(self, all_bonds: bool = False) -> str:
         """A whole document."""
-        return str(VIEWS["latex"](self, all_bonds))
+        from jsymm.render.latex import document
+
+        return document(self, all_bonds)
 
     def to_sympy(self) -> list[Any]:
         """J of each starting bond as a SymPy matrix."""
@@ -79,4 +84,6 @@ class Analysis(FrozenArrays):
         return f"<Analysis of {self.formula}, {self.space_group.symbol}, {len(self.orbits)} orbits>"
 
     def _repr_html_(self) -> str:
-        return str(VIEWS["html"](self))
+        from jsymm.render.html import analysis_html
+
+        return analysis_html(self)

@@ -8,6 +8,7 @@ import numpy as np
 from jsymm.analysis.axes import Axes
 from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
 from jsymm.arrays import Floats, Mask
+from jsymm.clusters.orbits import Members, find_orbits, restarted
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.wyckoff import wyckoff_position
 from jsymm.tensors.forms import Form, carried
@@ -20,9 +21,12 @@ class SiteOrbit:
 
     structure: Structure
     axes: Axes
-    sites: tuple[int, ...]
-    carriers: tuple[int, ...]  # the operation that takes the first site to each
-    keepers: tuple[tuple[int, bool], ...]
+    members: Members
+
+    @cached_property
+    def sites(self) -> tuple[int, ...]:
+        """Their numbers in the structure, from 0."""
+        return tuple(self.members.rows[:, 0].tolist())
 
     @property
     def label(self) -> str:
@@ -43,23 +47,21 @@ class SiteOrbit:
 
     @property
     def stabilizer(self) -> tuple[StabilizerElement, ...]:
-        return described(self.axes, self.keepers)
+        return described(self.axes, self.members.stabilizer)
 
     @property
     def reasons(self) -> tuple[Reason, ...]:
-        return reasons_for(self.axes, self.keepers, (G_TENSOR, ANISOTROPY))
+        return reasons_for(self.axes, self.members.stabilizer, (G_TENSOR, ANISOTROPY))
 
     def form(self, term: str, place: int = 0) -> Form:
         """On `sites[place]`, in the parameters of the first site."""
-        (first,) = self.axes.forms([term_named(term)], self.keepers)
-        return carried(first, self.axes.proper[self.carriers[place]]) if place else first
+        (first,) = self.axes.forms([term_named(term)], self.members.stabilizer)
+        return carried(first, self.axes.proper[self.members.carriers[place]]) if place else first
 
     def seen_from(self, place: int) -> "SiteOrbit":
-        """`sites[place]` alone, in parameters of its own."""
-        group, g = self.axes.symmetry.group, self.carriers[place]
-        keepers = (group.products[group.products[g, h], group.inverses[g]] for h, _ in self.keepers)
-        own = tuple((int(h), False) for h in keepers)
-        return SiteOrbit(self.structure, self.axes, (self.sites[place],), (0,), own)
+        """The same orbit in the parameters of `sites[place]`."""
+        members = restarted(self.axes.symmetry, self.members, place, (0,))
+        return SiteOrbit(self.structure, self.axes, members)
 
     def parameters(self, term: str) -> tuple[str, ...]:
         return self.form(term).parameters
@@ -98,13 +100,9 @@ class SiteOrbit:
 
 def site_orbits(structure: Structure, axes: Axes, chosen: Mask) -> tuple[SiteOrbit, ...]:
     """`chosen` marks primitive sites."""
-    symmetry = axes.symmetry
-    classes = symmetry.unfolding.classes
-    orbits = []
-    for leader in np.unique(symmetry.site_orbits[chosen]).tolist():
-        targets = symmetry.permutations[:, leader].tolist()
-        sites = np.flatnonzero(symmetry.site_orbits[classes] == leader)
-        carriers = tuple(map(targets.index, classes[sites].tolist()))
-        keepers = tuple((g, False) for g, target in enumerate(targets) if target == leader)
-        orbits.append(SiteOrbit(structure, axes, tuple(sites.tolist()), carriers, keepers))
-    return tuple(orbits)
+    if not len(sites := np.flatnonzero(chosen)):
+        return ()
+    found = find_orbits(
+        axes.symmetry, sites[:, None], np.zeros(len(sites)), [sites], lambda starts, _: [starts]
+    )
+    return tuple(SiteOrbit(structure, axes, members) for _, members in found)

@@ -13,9 +13,10 @@ from jsymm.classic import tables
 from jsymm.classic.matrix import Matrix
 from jsymm.classic.site import AtomicSite, Host, site_at
 from jsymm.classic.tensor import TERMS, ExchangeTensor, exchange_types, tensor_of
+from jsymm.clusters.action import permutations
 from jsymm.errors import JsymmError, quoted
 from jsymm.tensors.forms import Form, carried
-from jsymm.tensors.terms import representation
+from jsymm.tensors.terms import dense_representation
 
 Ends = tuple[tuple[int, ...], ...]  # two of (site, n1, n2, n3)
 
@@ -168,7 +169,9 @@ class Bond:
 
     def compute_exchange(self) -> None:
         """The most general tensors on this bond, in parameters of its own."""
-        stabilizer = [(self._member(k), flips) for k, flips in self.stabilizer.items()]
+        stabilizer = [
+            (self._member(k), permutations(2)[flips]) for k, flips in self.stabilizer.items()
+        ]
         forms = dict(zip(TERMS, self.compound.axes.forms(TERMS.values(), stabilizer), strict=True))
         if forms != self._forms:
             self._forms, self._tensors = forms, {}
@@ -212,7 +215,10 @@ class Bond:
         proper = self.compound.axes.proper
         elements = self.stabilizer.items() if self._forms else ()
         return {
-            name: {k: Matrix(representation(term, proper[self._member(k)], f)) for k, f in elements}
+            name: {
+                k: Matrix(dense_representation(term, proper[self._member(k)], permutations(2)[f]))
+                for k, f in elements
+            }
             for name, term in TERMS.items()
         }
 

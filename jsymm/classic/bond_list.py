@@ -40,7 +40,7 @@ class BondList:
         warn_of(note for note in result.notes if note.code != "standard-frame")
         self.start_bonds: list[Bond] = []
         for orbit in result.orbits:
-            i, *far_end = orbit.members.bonds[0].tolist()
+            i, *far_end = orbit.members.rows[0].tolist()
             ends = site_at(compound, (i, 0, 0, 0)), site_at(compound, far_end)
             self.start_bonds.append(self._prepared(Bond(compound).from_atoms(*ends)))
         self._firsts = list(itertools.accumulate((o.size for o in result.orbits), initial=0))

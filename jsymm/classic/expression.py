@@ -1,75 +1,47 @@
-"""Exact polynomials in named symbols, which print as SymPy's would."""
+"""Polynomials with the operators of SymPy's expressions, which they mix with and print as."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from jsymm.algebra.field import ONE, ZERO, Scalar, Surd, rational, surd
-from jsymm.algebra.sums import Summand, python_syntax, summands
+from jsymm.algebra.field import ONE, Scalar, Surd, rational, surd
+from jsymm.algebra.polynomial import Polynomial
 from jsymm.errors import JsymmError, quoted
 from jsymm.render import latex, sympy_objects
-
-Monomial = tuple[str, ...]
 
 
 def is_sympy(value: object) -> bool:
     return any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__)
 
 
-class Expression:
+class Expression(Polynomial):
     """A sum of products of symbols, with coefficients in Q(√3)."""
 
-    __slots__ = ("terms",)
+    __slots__ = ()
     __array_ufunc__ = None  # a NumPy number then leaves the arithmetic to this class
-
-    def __init__(self, terms: Iterable[tuple[Monomial, Scalar]] = ()) -> None:
-        summed: dict[Monomial, Scalar] = {}
-        for monomial, value in terms:
-            summed[monomial] = summed[monomial] + value if monomial in summed else value
-        order = sorted(summed, key=lambda monomial: (-len(monomial), monomial))
-        self.terms = {monomial: summed[monomial] for monomial in order if summed[monomial]}
 
     @property
     def free_symbols(self) -> set[Expression]:
-        return {symbol(name) for monomial in self.terms for name in monomial}
-
-    @property
-    def parts(self) -> list[Summand]:
-        return summands((value, monomial) for monomial, value in self.terms.items())
+        return {self.symbol(name) for monomial in self.terms for name in monomial}
 
     @property
     def value(self) -> Scalar:
         if any(self.terms):
             raise TypeError(f"{self} holds symbols; give them values first")
-        return self.terms.get((), ZERO)
+        return self.coefficient(())
 
     def subs(self, values: Mapping[Any, Any]) -> Expression:
         """Keys are symbols or their names."""
-        named = {str(key): expression(value) for key, value in values.items()}
-        result = Expression()
-        for monomial, value in self.terms.items():
-            product = expression(value)
-            for name in monomial:
-                product = product * named.get(name, symbol(name))
-            result = result + product
-        return result
+        return self.substituted({str(key): expression(value) for key, value in values.items()})
 
     def __add__(self, other: Any) -> Any:
-        if (known := _operand(other)) is None:
-            return NotImplemented
-        return Expression([*self.terms.items(), *known.terms.items()])
+        return NotImplemented if (known := _operand(other)) is None else self.total([self, known])
 
     def __mul__(self, other: Any) -> Any:
-        if (known := _operand(other)) is None:
-            return NotImplemented
-        return Expression(
-            (tuple(sorted(left + right)), x * y)
-            for left, x in self.terms.items()
-            for right, y in known.terms.items()
-        )
+        return NotImplemented if (known := _operand(other)) is None else self.times(known)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -113,9 +85,6 @@ class Expression:
         value = None if any(self.terms) else self.value
         return isinstance(value, Surd) and not value.b and value.a.denominator == 1
 
-    def __repr__(self) -> str:
-        return python_syntax(self.parts)
-
     def _latex(self, printer: object = None) -> str:
         return latex.expression(self.parts)
 
@@ -126,10 +95,6 @@ class Expression:
         return sympy_objects.expression(self.parts)
 
 
-def symbol(name: str) -> Expression:
-    return Expression([((name,), ONE)])
-
-
 def _operand(value: Any) -> Expression | None:
     """None for SymPy's symbolic objects too, so that SymPy does the arithmetic."""
     if isinstance(value, Expression):
@@ -138,7 +103,7 @@ def _operand(value: Any) -> Expression | None:
         value = rational(Fraction(int(value.numerator), int(value.denominator)))
     elif isinstance(value, numbers.Real):
         value = float(value)
-    return Expression([((), value)]) if isinstance(value, Surd | float) else None
+    return Expression.constant(value) if isinstance(value, Surd | float) else None
 
 
 def expression(value: Any) -> Expression:
@@ -152,7 +117,7 @@ def expression(value: Any) -> Expression:
 
 def _from_sympy(value: Any) -> Expression:
     if value.is_Symbol:
-        return symbol(str(value))
+        return Expression.symbol(str(value))
     if value.is_Add or value.is_Mul:
         result, *rest = map(expression, value.args)
         for part in rest:

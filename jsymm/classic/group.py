@@ -9,8 +9,9 @@ from jsymm.classic.bond import Bond
 from jsymm.classic.matrix import Matrix
 from jsymm.classic.site import AtomicSite, Host, site_at, vector_text
 from jsymm.classic.tensor import TERMS, ExchangeTensor
+from jsymm.clusters.action import permutations
 from jsymm.errors import JsymmError, quoted
-from jsymm.tensors.terms import representation
+from jsymm.tensors.terms import dense_representation
 
 
 class SymElement:
@@ -48,7 +49,9 @@ class SymElement:
         return Bond(self._compound).from_atoms(first, second, move_to_std)
 
     def act_on_exchange_tensor(self, J: ExchangeTensor, flip: bool) -> ExchangeTensor:
-        rho = representation(TERMS[J.ex_type], self._rotation.proper, bool(flip))
+        rho = dense_representation(
+            TERMS[J.ex_type], self._rotation.proper, permutations(2)[bool(flip)]
+        )
         return ExchangeTensor(J.ex_type).from_vector(Matrix(rho) * J.vector)
 
     def _text(self, coordinates: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -54,14 +54,14 @@ class Matrix:
 
     def trace(self) -> Expression:
         self._check_shape(self.shape[::-1])
-        return _total(row[k] for k, row in enumerate(self._rows))
+        return Expression.total(row[k] for k, row in enumerate(self._rows))
 
     def det(self) -> Expression:
         self._check_shape(self.shape[::-1])
         top, *rest = self._rows
         if not rest:
             return top[0]
-        return _total(
+        return Expression.total(
             (-1) ** k * entry * Matrix([row[:k] + row[k + 1 :] for row in rest]).det()
             for k, entry in enumerate(top)
             if entry
@@ -114,7 +114,10 @@ class Matrix:
         columns = right.T._rows
         return Matrix(
             [
-                [_total(x * y for x, y in zip(row, column, strict=True)) for column in columns]
+                [
+                    Expression.total(x * y for x, y in zip(row, column, strict=True))
+                    for column in columns
+                ]
                 for row in self._rows
             ]
         )
@@ -168,7 +171,3 @@ class Matrix:
 
     def _sympy_(self) -> Any:
         return sympy_objects.matrix(self._grid()).as_immutable()
-
-
-def _total(values: Iterable[Expression]) -> Expression:
-    return Expression(term for value in values for term in value.terms.items())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.classic.expression import Expression, symbol
+from jsymm.classic.expression import Expression
 from jsymm.classic.matrix import Matrix
 from jsymm.errors import JsymmError, quoted
 from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS
@@ -32,7 +32,7 @@ class ExchangeTensor:
         (self.ex_type,) = exchange_types(ex_type or "?")
         names = TERMS[ex_type].components
         self.components = tuple(name[1:] for name in names)
-        self.symb = tuple(map(symbol, names))
+        self.symb = tuple(map(Expression.symbol, names))
         self.vector = Matrix(self.symb)
 
     @property

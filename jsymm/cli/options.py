@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from jsymm.analysis.settings import Settings
+from jsymm.analysis.settings import DEFAULTS, OPTIONS, Settings
 from jsymm.errors import JsymmError, Note
 from jsymm.render.text import note_line
 from jsymm.structure.load import EXAMPLES, example
@@ -25,44 +25,27 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing output file.")]
 
 _BETWEEN_NAMES = "\x1f"
-# Setting: type, flag, placeholder, help.
-_SHARED: dict[str, tuple[Any, str, str | None, str]] = {
-    "pairs": (list[str] | None, "--pair", "A B", "Elements or site labels. May be repeated."),
-    "cutoff": (float | None, "--cutoff", "Å", "The longest bond; 5 by default."),
-    "shells": (int | None, "--shells", "N", "The N shortest orbits of each pair."),
-    "tolerance": (float, "--tolerance", "Å", "How far atoms may miss a symmetry."),
-    "frame": (
-        str | None,
-        "--frame",
-        "FRAME",
-        "input, standard, bond, kitaev, or axes such as '1 1 0; -1 1 0; 0 0 1'.",
-    ),
-    "site_terms": (bool, "--site-terms", None, "Add g-tensors and single-ion anisotropy."),
-    "explain": (bool, "--explain", None, "Give the reason for each constraint."),
-    "block": (str | None, "--block", "NAME|N", "Which of a file's structures."),
-    "origin_choice": (int | None, "--origin-choice", "1|2", "If the file leaves it unsaid."),
-    "symmetry": (str, "--symmetry", "found|declared", "Find the group, or keep the file's."),
-    "disorder": (str, "--disorder", "average|refuse", "What to do with partly occupied sites."),
-    "distinct_labels": (bool, "--distinct-labels", None, "Keep differently labelled sites apart."),
-    "finder": (str, "--finder", "spglib|moyo", "The library that finds the group."),
-    "max_sites": (int, "--max-sites", "N", "Refuse larger cells."),
-    "max_bonds": (int, "--max-bonds", "N", "Refuse larger searches."),
-}
+# Types that typer can parse, where the library takes more.
+_TYPED = {"pairs": list[str] | None, "block": str | None, "frame": str | None}
 Command = Callable[..., None]
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    option, kind = OPTIONS[name], _TYPED.get(name, Settings.__annotations__[name].__origin__)
+    # A switch that is on by default has only the flag that turns it off.
+    flag = f" /{option.flag}" if DEFAULTS[name] is True else option.flag
+    declared = Option(flag, metavar=option.metavar, help=option.help, show_default=kind is not bool)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=DEFAULTS[name],
+        annotation=Annotated[kind, declared],
+    )
 
 
 def with_settings(*left_out: str) -> Callable[[Command], Command]:
     """Give a command the options of `analyze`. It receives them as its `settings` argument."""
-    shared = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=getattr(Settings, name),
-            annotation=Annotated[kind, Option(flag, metavar=metavar, help=text)],
-        )
-        for name, (kind, flag, metavar, text) in _SHARED.items()
-        if name not in left_out
-    ]
+    shared = [_parameter(name) for name in OPTIONS if name not in left_out]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

@@ -1,1 +1,1 @@
-"""Neighbours, the action of the group on bonds, and orbits."""
+"""Neighbours, clusters of one to four sites, and their orbits."""

@@ -1,6 +1,6 @@
 """Which sites the user means: by element, by the file's label, or by default."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ class Pair(NamedTuple):
 def select_pairs(
     structure: Structure,
     symmetry: Symmetry,
-    wanted: Sequence[tuple[str, str]] | None,
+    wanted: Iterable[Sequence[str]] | None,
     skip_absent: bool,
     notes: list[Note],
 ) -> list[Pair]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jsymm.arrays import Floats, Ints
-from jsymm.clusters.action import BondIndex
+from jsymm.clusters.action import ClusterIndex
 from jsymm.clusters.neighbours import LENGTH_SLACK, Neighbours
 from jsymm.clusters.orbits import orbit_numbers
 from jsymm.clusters.pairs import Pair
@@ -22,7 +22,7 @@ def shortest_orbits(
     while True:
         bonds, lengths = neighbours.within(pair, radius)
         if len(bonds) >= count:
-            numbers = orbit_numbers(symmetry, bonds, BondIndex(bonds))
+            numbers = orbit_numbers(symmetry, bonds, lengths, ClusterIndex(bonds))
             shells = lengths[np.unique(numbers, return_index=True)[1]]
             if len(shells) >= count and (last := np.sort(shells)[count - 1]) <= radius:
                 kept = (shells <= last + LENGTH_SLACK)[numbers]

@@ -14,6 +14,7 @@ import numpy as np
 from jsymm.arrays import Floats, Ints, Mask, nearest_integers
 from jsymm.clusters.action import reverse, to_primitive
 from jsymm.errors import JsymmError
+from jsymm.model.linear import LinearMap, Products
 from jsymm.model.spin_model import SpinModel
 from jsymm.structure.geometry import cell_count
 from jsymm.symmetry.unfolding import Unfolding
@@ -52,18 +53,8 @@ class Couplings:
 
     def design(self, supercell: Unfolding, directions: Floats) -> Floats:
         """(runs, parameters) for directions (runs, atoms of the supercell, 3)."""
-        columns = []
-        for block in self.blocks:
-            first = supercell.copies[block.bonds[:, 0]]
-            second, _ = supercell.to_user(
-                block.bonds[:, 1:2], supercell.cells[first] + block.bonds[:, None, 2:]
-            )
-            column = np.zeros((len(directions), len(block.names)))
-            for near, far, basis in zip(first, second, block.basis, strict=True):
-                products = directions[:, near].swapaxes(1, 2) @ directions[:, far]
-                column += products.reshape(-1, 9) @ basis.reshape(-1, 9).T
-            columns.append(column)
-        return np.hstack(columns)
+        blocks = [[Products(block.bonds, block.basis)] for block in self.blocks]
+        return LinearMap(blocks, supercell).energies(directions)
 
     def _classes(self, matrix: Ints) -> tuple[Ints, Ints, Mask]:
         """The pair of spins that each of `both_ways` joins."""
@@ -123,7 +114,7 @@ def couplings_of(model: SpinModel) -> Couplings:
             "too-large",
         )
     listed = [
-        (f"orbit {k}", orbit.parameters, orbit.members.bonds, orbit.input_basis)
+        (f"orbit {k}", orbit.parameters, orbit.members.rows, orbit.input_basis)
         for k, orbit in enumerate(analysis.orbits, start=1)
     ]
     for sites in model.site_orbits:

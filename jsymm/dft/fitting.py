@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jsymm.analysis.settings import finite_number, positive_number
 from jsymm.arrays import Floats
+from jsymm.checks import finite_number, positive_number
 from jsymm.dft.energies import read_energies
 from jsymm.dft.folder import load_plan
 from jsymm.dft.planning import Plan, involved

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from jsymm.analysis.pipeline import run
-from jsymm.analysis.settings import Settings, one_of, settings_from, whole_number
+from jsymm.analysis.settings import Settings, settings_from
 from jsymm.arrays import Floats, FrozenArrays, Ints
+from jsymm.checks import number_array, one_of, whole_number
 from jsymm.dft import four_state
 from jsymm.dft.couplings import Couplings, couplings_of
 from jsymm.dft.design import choose_configurations
@@ -18,7 +19,6 @@ from jsymm.dft.supercell import Supercell, filled, given_matrix, smallest_matrix
 from jsymm.errors import JsymmError, naming, some
 from jsymm.files import check_format
 from jsymm.model import document
-from jsymm.model.projection import number_array
 from jsymm.model.spin_model import SpinModel, Spins
 from jsymm.render.report import Json
 

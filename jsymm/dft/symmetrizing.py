@@ -34,7 +34,7 @@ class Symmetrized:
         """In TB2J's layout and convention, with every orbit complete."""
         bonds, couplings = [], []
         for each in self.orbits:
-            rows = each.orbit.members.bonds
+            rows = each.orbit.members.rows
             scale = self.model.spins_on(rows[0, :2]).prod()
             matrices = each.orbit.evaluate_in_input_frame(**each.values) * scale
             bonds += [rows, reverse(rows)]

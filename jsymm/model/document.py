@@ -27,7 +27,7 @@ _KEYS = {"site": {"site", "spin", "values"}, "bond": {"bond", "length", "allowed
 
 
 def orbit_entry(orbit: Orbit, values: dict[str, float]) -> Json:
-    i, j, *offset = orbit.members.bonds[0].tolist()
+    i, j, *offset = orbit.members.rows[0].tolist()
     forms = {"dm": orbit.exchange.dm, "symmetric": orbit.exchange.symmetric}
     return {
         "bond": [orbit.structure.labels[i], orbit.structure.labels[j], offset],

@@ -9,7 +9,8 @@ import numpy as np
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
 from jsymm.arrays import Floats, FrozenArrays, Ints, Mask
-from jsymm.clusters.action import BondIndex
+from jsymm.checks import number_array
+from jsymm.clusters.action import ClusterIndex
 from jsymm.errors import JsymmError, quoted
 
 
@@ -31,17 +32,6 @@ class Projection(FrozenArrays):
 
     orbits: tuple[OrbitProjection, ...]
     matrices: Floats
-
-
-def number_array(value: Any, shape: tuple[int, ...], what: str) -> Floats:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.array(None)
-    if array.dtype.kind not in "iuf" or array.shape != shape or not np.isfinite(array).all():
-        size = "×".join(map(str, shape))
-        raise JsymmError(f"{what} must be {size} numbers, not {quoted(value)}.")
-    return array.astype(float)
 
 
 def nearest_combination(basis: Floats, target: Floats) -> tuple[Floats, Floats]:
@@ -66,9 +56,11 @@ def bond_row(result: Analysis, bond: Any) -> list[int]:
 
 def locate(result: Analysis, rows: Ints) -> tuple[Ints, Ints, Mask]:
     """Each bond's orbit, its place in it, and whether it is listed the other way round."""
-    found, backward = np.full(len(rows), -1), np.zeros(len(rows), dtype=bool)
+    found, backward = np.full(len(rows), -1), np.zeros(len(rows), dtype=np.int64)
     if result.orbits:
-        found, backward = BondIndex(np.vstack([o.members.bonds for o in result.orbits])).find(rows)
+        found, backward = ClusterIndex(np.vstack([o.members.rows for o in result.orbits])).find(
+            rows
+        )
     absent = (found < 0) | (rows[:, :2] < 0).any(axis=1)
     if absent.any():
         i, j, *offset = rows[absent.argmax()].tolist()
@@ -78,7 +70,7 @@ def locate(result: Analysis, rows: Ints) -> tuple[Ints, Ints, Mask]:
         )
     starts = np.cumsum([0, *(orbit.size for orbit in result.orbits)])
     numbers = np.searchsorted(starts, found, side="right") - 1
-    return numbers, found - starts[numbers], backward
+    return numbers, found - starts[numbers], backward > 0
 
 
 def project(result: Analysis, bonds: Sequence[Any], matrices: Any) -> Projection:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from jsymm.analysis.result import Analysis
-from jsymm.analysis.settings import one_of, positive_number
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import Floats, Ints
+from jsymm.checks import one_of, positive_number
 from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.files import PathLike, read_json, write_json
@@ -160,7 +160,7 @@ class SpinModel:
         structure, turn = self.analysis.structure, self.analysis.frame.rotation
         scale, sites = MEV_PER_UNIT[self.unit], list(self.sites)
         used = [(self.analysis.orbits[k], w) for k, w in sorted(self._exchange.items()) if w.any()]
-        bonds = np.vstack([np.empty((0, 5), np.int64), *(o.members.bonds for o, _ in used)])
+        bonds = np.vstack([np.empty((0, 5), np.int64), *(o.members.rows for o, _ in used)])
         bonds[:, :2] = np.searchsorted(sites, bonds[:, :2])
         exchange = [np.tensordot(o.input_basis, w, (1, 0)) for o, w in used]
         quadratic = as_matrices(self._site_components("anisotropy"), SYMMETRIC_UNITS)

@@ -9,9 +9,10 @@ import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers, norms
-from jsymm.clusters.action import bond_vectors
+from jsymm.checks import number_array
+from jsymm.clusters.action import bond_vectors, selected
 from jsymm.errors import JsymmError
-from jsymm.model.projection import number_array
+from jsymm.model.linear import LinearMap, Products, periodic_block
 from jsymm.structure.geometry import volume
 from jsymm.tensors import stevens
 
@@ -35,30 +36,31 @@ class Terms(FrozenArrays):
     anisotropy: Floats
     stevens: dict[int, Floats]
 
+    def products(self) -> list[Products]:
+        """Every term that is not zero, with one parameter of value 1."""
+        sites = np.arange(len(self.spins))[:, None]
+        listed = [(self.bonds, self.exchange), (selected(sites, (0, 0)), self.anisotropy)]
+        listed += [
+            (selected(sites, (0,) * rank), np.tensordot(values, stevens.tensors(rank), 1))
+            for rank, values in self.stevens.items()
+            if values.any()
+        ]
+        return [Products(rows, tensors[:, None]) for rows, tensors in listed if tensors.any()]
+
     def energy(self, directions: Any) -> float:
         """For directions (sites, 3) in every cell, or (n1, n2, n3, sites, 3) in a block."""
-        shape = (
-            np.shape(directions)
-            if isinstance(directions, np.ndarray)
-            else np.array(directions, dtype=object).shape
-        )
+        units, linear = self._in_block(directions)
+        return float(linear.energies((units * self.spins[:, None]).reshape(1, -1, 3)).sum())
+
+    def _in_block(self, directions: Any) -> tuple[Floats, LinearMap]:
+        is_array = isinstance(directions, np.ndarray)
+        shape = (directions if is_array else np.array(directions, dtype=object)).shape
         block = shape[:3] if len(shape) == 5 else ()
         units = number_array(directions, (*block, len(self.spins), 3), "the directions")
-        if not norms(units).all():
+        if not (units.size and norms(units).all()):
             raise JsymmError("a spin's direction is zero.")
-        spins = (units * (self.spins / norms(units))[..., None]).reshape(
-            *(block or (1, 1, 1)), -1, 3
-        )
-        total = np.einsum("...sa,sab,...sb->...", spins, self.anisotropy, spins).sum()
-        total += sum(
-            stevens.evaluate(k, c, spins).sum() for k, c in self.stevens.items() if c.any()
-        )
-        for offset in np.unique(self.bonds[:, 2:], axis=0):
-            chosen = (self.bonds[:, 2:] == offset).all(axis=1)
-            near = spins[..., self.bonds[chosen, 0], :]
-            far = np.roll(spins, -offset, axis=(0, 1, 2))[..., self.bonds[chosen, 1], :]
-            total += np.einsum("...ka,kab,...kb->...", near, self.exchange[chosen], far).sum()
-        return float(total)
+        supercell = periodic_block(block or (1, 1, 1), len(self.spins))
+        return units / norms(units)[..., None], LinearMap([self.products()], supercell)
 
     @property
     def longest_bond(self) -> float:

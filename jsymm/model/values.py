@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.settings import finite_number
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import Floats
+from jsymm.checks import finite_number, number_array
+from jsymm.clusters.action import permutations
 from jsymm.clusters.orbits import restarted
 from jsymm.errors import JsymmError, quoted
-from jsymm.model.projection import nearest_combination, number_array
+from jsymm.model.projection import nearest_combination
 from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS, as_matrices, dm_vectors
 from jsymm.tensors.forms import Form
 from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS
@@ -67,9 +68,8 @@ def exchange_weights(
 ) -> Floats:
     """Named parameters are those of the given bond itself. J, D and a matrix add to them."""
     given = dict(values)
-    own = Orbit(
-        orbit.structure, restarted(orbit.axes.symmetry, orbit.members, place, backward), orbit.axes
-    )
+    members = restarted(orbit.axes.symmetry, orbit.members, place, permutations(2)[backward])
+    own = Orbit(orbit.structure, orbit.pair, members, orbit.axes)
     target = as_matrices(_components(own.exchange.dm, given), DM_UNITS)
     target = target + as_matrices(_components(own.exchange.symmetric, given), SYMMETRIC_UNITS)
     basis = orbit.basis[place]

@@ -45,7 +45,7 @@ def vector_text(vector: Iterable[float]) -> str:
 
 
 def bond_name(orbit: Orbit, place: int = 0) -> str:
-    i, j, *offset = orbit.members.bonds[place].tolist()
+    i, j, *offset = orbit.members.rows[place].tolist()
     labels = orbit.structure.labels
     return f"{labels[i]} → {labels[j]} [{' '.join(map(str, offset))}]"
 

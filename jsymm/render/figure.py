@@ -50,7 +50,7 @@ def _lines(segments: Floats, name: str, colour: str, width: float) -> Json:
 
 def bond_ends(orbit: Orbit, places: Any) -> Floats:
     """(bonds, 2, 3), in the orbit's frame."""
-    first = orbit.structure.cartesian[orbit.members.bonds[places, 0]] @ orbit.frame.rotation.T
+    first = orbit.structure.cartesian[orbit.members.rows[places, 0]] @ orbit.frame.rotation.T
     return np.stack([first, first + orbit.vectors[places]], axis=1)
 
 
@@ -83,7 +83,7 @@ def _arrow_traces(middles: Floats, arrows: Floats) -> list[Json]:
 
 
 def _atom_traces(orbit: Orbit, ends: Floats) -> list[Json]:
-    structure, bonds = orbit.structure, orbit.members.bonds[: len(ends)]
+    structure, bonds = orbit.structure, orbit.members.rows[: len(ends)]
     outside = bonds[:, 2:].any(axis=1)
     home = np.arange(min(len(structure), _MOST_ATOMS))
     sites = np.concatenate([home, bonds[outside, 1]])

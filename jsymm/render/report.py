@@ -72,7 +72,7 @@ def orbit_entry(orbit: Orbit, all_bonds: bool, explain: bool) -> Json:
     shown = slice(None if all_bonds else 1)
     exchanges = orbit.exchanges if all_bonds else (orbit.exchange,)
     rows = zip(
-        orbit.members.bonds[shown].tolist(), orbit.vectors[shown].tolist(), exchanges, strict=True
+        orbit.members.rows[shown].tolist(), orbit.vectors[shown].tolist(), exchanges, strict=True
     )
     entry = {
         "pair": list(orbit.pair),

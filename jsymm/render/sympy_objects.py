@@ -4,7 +4,6 @@ from typing import Any
 
 from jsymm.errors import missing_extra
 from jsymm.render.content import Grid, Sum
-from jsymm.tensors.exchange import Exchange
 
 
 def _sympy() -> Any:
@@ -32,7 +31,3 @@ def expression(parts: Sum) -> Any:
 
 def matrix(grid: Grid) -> Any:
     return _sympy().Matrix([list(map(expression, row)) for row in grid])
-
-
-def exchange_matrix(exchange: Exchange) -> Any:
-    return matrix(exchange.entries)

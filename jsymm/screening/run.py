@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 
-from jsymm.analysis.settings import Settings, positive_number, settings_from, whole_number
+from jsymm.analysis.settings import Settings, settings_from
+from jsymm.checks import positive_number, whole_number
 from jsymm.errors import JsymmError, missing_extra
 from jsymm.files import PathLike
 from jsymm.screening.items import Line, Task

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import IO
 
+from jsymm.analysis.settings import DEFAULTS
 from jsymm.errors import JsymmError, naming
 from jsymm.files import PathLike, check_format, writing
 from jsymm.render.report import Json
@@ -107,6 +108,8 @@ class Store:
 
 
 def _check_settings(stored: Json, wanted: Json) -> None:
+    if stored != wanted:
+        stored, wanted = DEFAULTS | stored, DEFAULTS | wanted
     if stored != wanted:
         name = min(
             key

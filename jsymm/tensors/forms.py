@@ -5,29 +5,39 @@ its trace is their number. Few distinct stabilizers exist, so all of this is mem
 """
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TypeAlias
 
+import numpy as np
+
 from jsymm.algebra import matrix as algebra
-from jsymm.algebra.field import ONE
+from jsymm.algebra import sparse
+from jsymm.algebra.field import ONE, ZERO
 from jsymm.algebra.matrix import Matrix, Vector
 from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.sparse import Columns
 from jsymm.algebra.sums import linear, python_syntax
 from jsymm.arrays import Floats, FrozenArrays, read_only
+from jsymm.clusters.action import Permutation
 from jsymm.tensors.terms import Term, representation
 
-# Proper rotations, each with whether it reverses the bond.
-Stabilizer: TypeAlias = frozenset[tuple[Rotation, bool]]
+# Proper rotations, each with its permutation of the members.
+Stabilizer: TypeAlias = frozenset[tuple[Rotation, Permutation]]
+_UNPERMUTED = (0, 1, 2, 3)
 
 
 @dataclass(frozen=True, eq=False)
 class Form(FrozenArrays):
-    """The components of a term are Σ `parameters[p]` · `vectors[p]`."""
+    """The components of a term are Σ `parameters[p]` · `columns[p]`."""
 
     term: Term
     parameters: tuple[str, ...]
-    vectors: Matrix
+    columns: Columns
+
+    @cached_property
+    def vectors(self) -> Matrix:
+        """`columns` with their zeros."""
+        return sparse.to_dense(self.columns, len(self.term.components))
 
     @cached_property
     def rows(self) -> tuple[Vector, ...]:
@@ -41,30 +51,35 @@ class Form(FrozenArrays):
     @cached_property
     def array(self) -> Floats:
         """(parameters, components)."""
-        return read_only(algebra.to_floats(self.vectors).reshape(-1, len(self.term.components)))
+        array = np.zeros((len(self.columns), len(self.term.components)))
+        for row, column in zip(array, self.columns, strict=True):
+            row[list(column)] = list(map(float, column.values()))
+        return read_only(array)
 
     @cached_property
     def is_exact(self) -> bool:
-        return algebra.is_exact(self.vectors)
+        return algebra.is_exact([tuple(column.values()) for column in self.columns])
 
 
 @lru_cache(maxsize=4096)
 def allowed_form(term: Term, stabilizer: Stabilizer) -> Form:
     """Each basis vector is scaled so that its own component is 1, and takes that one's name."""
-    matrices = [representation(term, rotation, flips) for rotation, flips in stabilizer]
-    projector = algebra.scale(algebra.add(matrices), Fraction(1, len(matrices)))
-    independent = algebra.row_reduce(projector)[1]
-    assert algebra.trace(projector) == len(independent), "the character formula gives the rank"
-    columns = algebra.transpose(projector)
+    matrices = [representation(term, *element) for element in stabilizer]
+    summed = [
+        sparse.combination((ONE, each) for each in parts) for parts in zip(*matrices, strict=True)
+    ]
+    independent = sparse.independent(summed)
+    trace = algebra.total(column.get(k, ZERO) for k, column in enumerate(summed))
+    assert trace == len(independent) * len(matrices), "the character formula gives the rank"
     return Form(
         term,
         tuple(term.components[k] for k in independent),
-        tuple(algebra.scale((columns[k],), ONE / columns[k][k])[0] for k in independent),
+        tuple(sparse.combination([(ONE / summed[k][k], summed[k])]) for k in independent),
     )
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 13)
 def carried(form: Form, proper: Rotation) -> Form:
-    """The form on the image of a bond or site, in the same parameters."""
-    matrix = representation(form.term, proper, False)
-    return Form(form.term, form.parameters, tuple(algebra.apply(matrix, v) for v in form.vectors))
+    """The form on the image of a cluster, in the same parameters."""
+    matrix = representation(form.term, proper, _UNPERMUTED)
+    return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))

@@ -13,7 +13,8 @@ from jsymm.algebra import matrix as algebra
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.rotation import Rotation
 from jsymm.algebra.sums import linear, python_syntax
-from jsymm.tensors.terms import Term, representation
+from jsymm.clusters.action import Permutation
+from jsymm.tensors.terms import Term, dense_representation
 
 
 class Constraint(NamedTuple):
@@ -24,14 +25,14 @@ class Constraint(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def constraints(
-    term: Term, stabilizer: tuple[tuple[Rotation, bool], ...]
+    term: Term, stabilizer: tuple[tuple[Rotation, Permutation], ...]
 ) -> tuple[Constraint, ...]:
     """Operations that come first in `stabilizer` are preferred as causes."""
     size = len(term.components)
     minus_one = algebra.scale(algebra.identity(size), -1)
     # Components are reversed, so that reduction expresses late components by early ones.
     demands = [
-        tuple(row[::-1] for row in algebra.add([representation(term, *element), minus_one]))
+        tuple(row[::-1] for row in algebra.add([dense_representation(term, *element), minus_one]))
         for element in stabilizer
     ]
     relations, pivots = algebra.row_reduce([row for demand in demands for row in demand])

@@ -1,6 +1,7 @@
-"""Kinds of terms. A term is a representation of rotations, plus names for its components.
+"""Kinds of terms. A term is a representation of a stabilizer, plus names for its components.
 
-Spins are axial vectors, so R and −R act alike and only proper rotations are represented.
+An operation turns the spins and permutes the members of a cluster. Spins are axial vectors, so R
+and −R act alike and only proper rotations are represented.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from functools import lru_cache, partial
 from jsymm.algebra import matrix as algebra
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.sparse import Columns, columns_of, to_dense
+from jsymm.clusters.action import REVERSAL, Permutation
 from jsymm.errors import JsymmError, quoted
 from jsymm.tensors import stevens
 
@@ -21,17 +24,26 @@ _ALL_PLACES = tuple((row, column) for row in range(3) for column in range(3))
 
 @dataclass(frozen=True, eq=False)
 class Term:
+    """`isotropic` names each combination of components that no rotation changes."""
+
     name: str
     components: tuple[str, ...]
-    represent: Callable[[Matrix], Matrix]
-    is_odd: bool = False  # changes sign when the bond is reversed
+    represent: Callable[[Matrix, Permutation], Columns]
+    isotropic: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
     def __reduce__(self) -> tuple[object, ...]:
         return term_named, (self.name,)
 
 
-def _vector(r: Matrix) -> Matrix:
-    return r
+def _dm(r: Matrix, order: Permutation) -> Columns:
+    """Sᵢ × Sⱼ changes sign when its members are exchanged."""
+    return columns_of(algebra.scale(r, -1) if order == REVERSAL else r)
+
+
+def _in_any_order(
+    represent: Callable[[Matrix], Matrix],
+) -> Callable[[Matrix, Permutation], Columns]:
+    return lambda r, order: columns_of(represent(r))
 
 
 def _general(r: Matrix) -> Matrix:
@@ -56,13 +68,25 @@ def _traceless(r: Matrix) -> Matrix:
     return algebra.add([_symmetric(r), algebra.scale(trace, Fraction(-1, 3))])
 
 
-DM = Term("dm", ("Dx", "Dy", "Dz"), _vector, is_odd=True)
-SYMMETRIC = Term("symmetric", tuple("G" + name for name in SYMMETRIC_COMPONENTS), _symmetric)
-G_TENSOR = Term("g", tuple("g" + "xyz"[a] + "xyz"[b] for a, b in _ALL_PLACES), _general)
-ANISOTROPY = Term("anisotropy", tuple("A" + name for name in SYMMETRIC_COMPONENTS), _traceless)
+DM = Term("dm", ("Dx", "Dy", "Dz"), _dm)
+SYMMETRIC = Term(
+    "symmetric",
+    tuple("G" + name for name in SYMMETRIC_COMPONENTS),
+    _in_any_order(_symmetric),
+    (("J", (0, 1, 2)),),
+)
+G_TENSOR = Term(
+    "g",
+    tuple("g" + "xyz"[a] + "xyz"[b] for a, b in _ALL_PLACES),
+    _in_any_order(_general),
+    (("gxx", (0, 4, 8)),),
+)
+ANISOTROPY = Term(
+    "anisotropy", tuple("A" + name for name in SYMMETRIC_COMPONENTS), _in_any_order(_traceless)
+)
 STEVENS = {
-    rank: Term(f"stevens{rank}", stevens.names(rank), partial(stevens.represent, rank))
-    for rank in (2, 4, 6)
+    k: Term(f"stevens{k}", stevens.names(k), _in_any_order(partial(stevens.represent, k)))
+    for k in (2, 4, 6)
 }
 SITE_TERMS = (G_TENSOR, ANISOTROPY, *STEVENS.values())
 
@@ -75,9 +99,10 @@ def term_named(name: str) -> Term:
 
 
 @lru_cache(maxsize=8192)
-def representation(term: Term, proper: Rotation, flips: bool) -> Matrix:
-    """ρ(g) for an operation whose proper part is given, and which may reverse the bond."""
-    if flips:
-        unflipped = representation(term, proper, False)
-        return algebra.scale(unflipped, -1) if term.is_odd else unflipped
-    return term.represent(proper.matrix)
+def representation(term: Term, proper: Rotation, order: Permutation) -> Columns:
+    """ρ(g) for an operation whose proper part is given, and which takes member m to `order[m]`."""
+    return term.represent(proper.matrix, order)
+
+
+def dense_representation(term: Term, proper: Rotation, order: Permutation) -> Matrix:
+    return algebra.transpose(to_dense(representation(term, proper, order), len(term.components)))

@@ -10,8 +10,9 @@ import numpy as np
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.pipeline import analysis_of
 from jsymm.analysis.result import Analysis
-from jsymm.analysis.settings import Settings, settings_from, whole_number
+from jsymm.analysis.settings import Settings, settings_from
 from jsymm.analysis.survey import Survey, survey
+from jsymm.checks import whole_number
 from jsymm.errors import JsymmError, as_refusal, naming
 from jsymm.files import read_json
 from jsymm.render import content, html, latex, mathml, symmetry
@@ -151,7 +152,7 @@ def _bond_view(found: Survey, result: Analysis, query: Json) -> Json:
     place = whole_number(query.get("bond"), "the bond", least=0)
     if place >= orbit.size:
         raise JsymmError(f"there is no bond {place}.")
-    i, j, *offset = orbit.members.bonds[place].tolist()
+    i, j, *offset = orbit.members.rows[place].tolist()
     fractional = orbit.structure.positions[[i, j]] + np.array([[0, 0, 0], offset])
     (ends,) = bond_ends(orbit, [place])
     return {

@@ -31,7 +31,13 @@ def test_rank_agrees_with_numpy():
             tuple(tuple(random_number(rng) for _ in range(columns)) for _ in range(rows))
             for rows, columns in ((4, inner), (inner, 5))
         )
-        product = algebra.multiply(left, right)
+        product = [
+            tuple(
+                sum(x * y for x, y in zip(row, column, strict=True))
+                for column in zip(*right, strict=True)
+            )
+            for row in left
+        ]
         assert algebra.rank(product) == np.linalg.matrix_rank(algebra.to_floats(product)) == inner
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from jsymm.analysis.settings import one_of
 from jsymm.arrays import Floats
+from jsymm.checks import one_of
 from jsymm.errors import JsymmError
 from jsymm.model.export import magnopy, spinw, spirit, sunny
 from jsymm.model.terms import Terms

@@ -1,0 +1,114 @@
+"""The one linear map from parameters to energies and their gradients.
+
+Every term is a sum of products T · S_a ⊗ S_b ⊗ ..., over rows whose members may be repeated:
+single-ion anisotropy is a bond from a site to itself. The gradient on a spin contracts all other
+members. A term of degree d is homogeneous, so its energy is Σ S · gradient / d.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jsymm.arrays import Floats, Ints
+from jsymm.clusters.action import body_of, selected, split
+from jsymm.symmetry.unfolding import Unfolding
+
+# Numbers in one product of matrices: small enough to stay in the processor's cache.
+_BATCH = 400_000
+
+
+class Products(NamedTuple):
+    """Clusters with a member for each factor, and `tensors` (clusters, parameters, 3, 3, ...)."""
+
+    rows: Ints
+    tensors: Floats
+
+
+class _Pull(NamedTuple):
+    """What one term does to the copies `atoms` of one site."""
+
+    columns: slice
+    atoms: Ints
+    others: Ints  # (other members, clusters, copies)
+    weights: Floats  # (3 × parameters, clusters × components of the other members)
+
+
+class LinearMap:
+    """For terms of one cell, in a `supercell` of it. Each block has its own parameters."""
+
+    def __init__(self, blocks: Sequence[Sequence[Products]], supercell: Unfolding) -> None:
+        self._pulls: list[_Pull] = []
+        self.size = 0
+        for block in blocks:
+            columns = slice(self.size, self.size + (block[0].tensors.shape[1] if block else 0))
+            self.size = columns.stop
+            for products in block:
+                if products.tensors.size:
+                    self._pulls += _pulls(products, supercell, columns)
+
+    def _gradients(self, spins: Floats) -> Iterator[tuple[_Pull, slice, Floats]]:
+        """Parts (3, parameters, copies, runs), for `spins` (atoms, 3, runs)."""
+        for pull in self._pulls:
+            copies = len(pull.atoms)
+            step = max(1, _BATCH // (pull.weights.shape[1] * copies))
+            for start in range(0, spins.shape[2], step):
+                runs = slice(start, start + step)
+                part = np.ascontiguousarray(spins[:, :, runs].swapaxes(0, 1))
+                factors = [part[:, others] for others in pull.others]
+                features = (
+                    factors[0]
+                    if factors
+                    else np.ones((pull.weights.shape[1], copies, part.shape[2]))
+                )
+                for factor in factors[1:]:
+                    features = features[..., None, :, :, :] * factor
+                found = pull.weights @ features.reshape(pull.weights.shape[1], -1)
+                yield pull, runs, found.reshape(3, -1, copies, part.shape[2])
+
+    def energies(self, spins: Floats) -> Floats:
+        """(runs, parameters), for spins (runs, atoms of the supercell, 3)."""
+        rows, by_atom = np.zeros((self.size, len(spins))), spins.transpose(1, 2, 0)
+        for pull, runs, part in self._gradients(by_atom):
+            own = by_atom[pull.atoms, :, runs]
+            rows[pull.columns, runs] += np.einsum("apcr,car->pr", part, own) / (
+                len(pull.others) + 1
+            )
+        return rows.T
+
+    def gradients(self, spins: Floats) -> Floats:
+        """(runs, atoms, 3, parameters): dE/dS, with its part along each spin."""
+        rows = np.zeros((spins.shape[1], 3, self.size, len(spins)))
+        for pull, runs, part in self._gradients(spins.transpose(1, 2, 0)):
+            rows[pull.atoms, :, pull.columns, runs] += part.transpose(2, 0, 1, 3)
+        return rows.transpose(3, 0, 1, 2)
+
+
+def _pulls(products: Products, supercell: Unfolding, columns: slice) -> Iterator[_Pull]:
+    degree = body_of(products.rows)
+    # Each cluster once for each of its members, with that member first.
+    orders = [(m, *range(m), *range(m + 1, degree)) for m in range(degree)]
+    sites, cells = split(np.concatenate([selected(products.rows, order) for order in orders]))
+    tensors = np.concatenate(
+        [products.tensors.transpose(0, 1, *(m + 2 for m in order)) for order in orders]
+    ).reshape(len(sites), products.tensors.shape[1], 3, -1)
+    atoms = supercell.copies[sites[:, 0]]
+    others, _ = supercell.to_user(
+        sites.T[1:, :, None], supercell.cells[atoms] + cells.swapaxes(0, 1)[1:, :, None]
+    )
+    order = sites[:, 0].argsort(kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(sites[order, 0])) + 1):
+        weights = tensors[own].transpose(2, 1, 3, 0).reshape(3 * tensors.shape[1], -1)
+        yield _Pull(columns, atoms[own[0]], others[:, own], weights)
+
+
+def across(gradients: Floats, directions: Floats) -> Floats:
+    """The part of `gradients` (..., 3) that turns the unit vectors `directions`."""
+    turning: Floats = gradients - (gradients * directions).sum(axis=-1, keepdims=True) * directions
+    return turning
+
+
+def periodic_block(shape: Sequence[int], sites: int) -> Unfolding:
+    """Atoms in the order of an array (n1, n2, n3, sites)."""
+    *cells, classes = np.indices((*shape, sites)).reshape(4, -1)
+    return Unfolding(np.diag(shape), classes, np.column_stack(cells))

@@ -1,0 +1,38 @@
+"""The public names that `analyze` does not need. `jsymm` loads them on first use."""
+
+from jsymm.classic.bond import Bond
+from jsymm.classic.bond_list import BondList
+from jsymm.classic.compound import Compound, JsymmWarning
+from jsymm.classic.group import SymElement, SymGroup
+from jsymm.classic.site import AtomicSite
+from jsymm.classic.tensor import ExchangeTensor
+from jsymm.dft.fitting import Fit, fit
+from jsymm.dft.folder import load_plan, save_plan
+from jsymm.dft.planning import Plan, plan
+from jsymm.dft.symmetrizing import Symmetrized, symmetrize
+from jsymm.model.projection import Projection, project
+from jsymm.model.spin_model import SpinModel
+from jsymm.screening.run import screen
+
+__all__ = [
+    "AtomicSite",
+    "Bond",
+    "BondList",
+    "Compound",
+    "ExchangeTensor",
+    "Fit",
+    "JsymmWarning",
+    "Plan",
+    "Projection",
+    "SpinModel",
+    "SymElement",
+    "SymGroup",
+    "Symmetrized",
+    "fit",
+    "load_plan",
+    "plan",
+    "project",
+    "save_plan",
+    "screen",
+    "symmetrize",
+]
