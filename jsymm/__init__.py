@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from jsymm.analysis.clusters import Cluster, ClusterOrbit
 from jsymm.analysis.orbit import Orbit, OrbitBond
 from jsymm.analysis.pipeline import analyze
 from jsymm.analysis.result import Analysis
@@ -54,6 +55,8 @@ __all__ = [
     "AtomicSite",
     "Bond",
     "BondList",
+    "Cluster",
+    "ClusterOrbit",
     "Compound",
     "ExchangeTensor",
     "Fit",

@@ -34,10 +34,10 @@ def whole_number(value: object, what: str, least: int = 1) -> int:
 
 
 def one_of(value: Any, choices: Collection[object], what: str) -> Any:
-    if not isinstance(value, str | int) or value not in choices:
+    if not isinstance(value, str | int | np.integer) or value not in choices:
         listing = ", ".join(map(str, choices))
         raise JsymmError(f"{what} must be one of {listing}, not {quoted(value)}.")
-    return value
+    return value if isinstance(value, str) else int(value)
 
 
 def number_array(value: Any, shape: tuple[int, ...], what: str) -> Floats:

@@ -15,7 +15,7 @@ from jsymm.arrays import Floats, nearest_rotation, norms, sort_key
 from jsymm.clusters.action import Permutation
 from jsymm.symmetry.frame import Frame, standard_frame
 from jsymm.symmetry.symmetry import Symmetry
-from jsymm.tensors.forms import Form, allowed_form, carried
+from jsymm.tensors.forms import Form, allowed_form, carried, isotropic_form
 from jsymm.tensors.terms import Term
 
 Elements = Iterable[tuple[int, Permutation]]
@@ -29,15 +29,23 @@ class Axes:
     frame: Frame
     rotations: tuple[Rotation, ...]
     turn: Floats | None = None
+    spin_orbit: bool = True
 
     @cached_property
     def proper(self) -> tuple[Rotation, ...]:
+        """How each operation turns the spins. Without spin-orbit coupling it does not."""
+        if not self.spin_orbit:
+            return self.symmetry.rotations[:1] * len(self.rotations)
         return proper_parts(self.rotations)
 
     def is_exact_for(self, stabilizer: Elements) -> bool:
-        return self.turn is None or all(self.rotations[g].is_exact for g, _ in stabilizer)
+        if self.turn is None or not self.spin_orbit:
+            return True
+        return all(self.rotations[g].is_exact for g, _ in stabilizer)
 
     def forms(self, terms: Iterable[Term], stabilizer: Elements) -> list[Form]:
+        if not self.spin_orbit:
+            return list(map(isotropic_form, terms))
         if self.turn is None or self.is_exact_for(stabilizer):
             proper = self.proper
             elements = frozenset([(proper[g], order) for g, order in stabilizer])

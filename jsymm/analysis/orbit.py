@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from jsymm.arrays import Floats, FrozenArrays, read_only
 from jsymm.checks import finite_number
 from jsymm.clusters.action import bond_vectors, ideal_vectors, permutations, to_primitive
 from jsymm.clusters.orbits import Members, restarted, stabilizer_of
-from jsymm.errors import JsymmError, quoted
+from jsymm.errors import JsymmError, quoted, some
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame
 from jsymm.tensors.exchange import Exchange, carried_bases, carried_exchange, shared_exchange
@@ -176,7 +176,8 @@ def orbit_in(
     structure: Structure, pair: tuple[str, str], members: Members, axes: Axes, on_bond: bool
 ) -> Orbit:
     if on_bond:
-        axes = bond_axes(axes.symmetry, start_vector(axes, members), members.stabilizer)
+        turned = bond_axes(axes.symmetry, start_vector(axes, members), members.stabilizer)
+        axes = replace(turned, spin_orbit=axes.spin_orbit)
     return Orbit(structure, pair, members, axes)
 
 
@@ -188,8 +189,8 @@ def start_vector(axes: Axes, members: Members) -> Floats:
 
 def parameter_values(names: Sequence[str], values: Mapping[str, Any]) -> Floats:
     if unknown := [name for name in values if name not in names]:
+        choices = some(list(names), 20)
         raise JsymmError(
-            f"{quoted(unknown[0])} is not a free parameter here. Choose from: {', '.join(names)}.",
-            "forbidden",
+            f"{quoted(unknown[0])} is not a free parameter here. Choose from: {choices}.", "forbidden"
         )
     return np.array([finite_number(values.get(name, 0.0), name) for name in names])

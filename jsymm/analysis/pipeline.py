@@ -8,11 +8,15 @@ from typing import Any, ParamSpec, Protocol
 import numpy as np
 
 from jsymm.analysis.axes import Axes, exact_axes, given_axes, standard_axes
+from jsymm.analysis.clusters import ClusterOrbit
 from jsymm.analysis.kitaev import kitaev_axes
 from jsymm.analysis.orbit import orbit_in, start_vector
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import OPTIONS, Settings
 from jsymm.analysis.sites import site_orbits
+from jsymm.arrays import Ints
+from jsymm.clusters import cliques
+from jsymm.clusters.action import ClusterIndex
 from jsymm.clusters.bonds import bond_orbits
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.orbits import Members
@@ -110,9 +114,16 @@ def analysis_of(
         axes = kitaev_axes(structure, symmetry, neighbours, centres, start, notes)
     else:
         axes = fixed_axes(axes, settings, notes)
+    if not settings.spin_orbit:
+        axes = replace(axes, spin_orbit=False)
     orbits = tuple(orbit_in(structure, *each, axes, settings.frame == "bond") for each in found)
     sites = site_orbits(structure, axes, chosen) if settings.site_terms else ()
-    result = Analysis(structure, settings, axes, chosen, orbits, sites, tuple(notes))
+    clusters: tuple[ClusterOrbit, ...] = ()
+    if settings.order == 4 and pairs:
+        reach = settings.cluster_cutoff or settings.cutoff or max(each.length for each in orbits)
+        listed = _cluster_orbits(symmetry, neighbours, pairs, reach, settings)
+        clusters = tuple(ClusterOrbit(structure, axes, members) for members in listed)
+    result = Analysis(structure, settings, axes, chosen, orbits, sites, clusters, tuple(notes))
     if settings.frame is not None and (note := _numeric_note(result)):
         return replace(result, notes=(*notes, note))
     return result
@@ -145,6 +156,19 @@ def _bond_orbits(
     return bond_orbits(symmetry, pairs, lists)
 
 
+def _cluster_orbits(
+    symmetry: Symmetry, neighbours: Neighbours, pairs: list[Pair], reach: float, settings: Settings
+) -> list[Members]:
+    def bonds_within(radius: float) -> Ints:
+        bonds = np.concatenate([neighbours.within(pair, radius)[0] for pair in pairs])
+        return bonds[ClusterIndex(bonds).distinct] if len(bonds) else bonds
+
+    limit = settings.max_clusters or cliques.MAX_CLUSTERS[settings.spin_orbit]
+    return cliques.cluster_orbits(
+        symmetry, cliques.edges_within(symmetry, bonds_within, reach, limit)
+    )
+
+
 def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
     if isinstance(settings.frame, tuple):
         return given_axes(exact.symmetry, "custom", np.array(settings.frame))
@@ -165,7 +189,7 @@ def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
 
 
 def _numeric_note(result: Analysis) -> Note | None:
-    if all(each.is_exact for each in (*result.orbits, *result.site_orbits)):  # type: ignore[attr-defined]
+    if all(each.is_exact for each in (*result.orbits, *result.site_orbits, *result.cluster_orbits)):  # type: ignore[attr-defined]
         return None
     message = "Some rotations are not exact in this frame, so some coefficients are numeric."
     borrowed = [
@@ -176,6 +200,11 @@ def _numeric_note(result: Analysis) -> Note | None:
         sites.label
         for sites in result.site_orbits
         if not sites.axes.is_exact_for(sites.members.stabilizer)
+    ]
+    borrowed += [
+        f"cluster orbit {number}"
+        for number, orbit in enumerate(result.cluster_orbits, start=1)
+        if not orbit.axes.is_exact_for(orbit.members.stabilizer)
     ]
     if borrowed:
         exact = result.axes.symmetry.frame.name

@@ -59,6 +59,13 @@ def described(
 def reasons_for(
     axes: Axes, stabilizer: Sequence[tuple[int, Permutation]], terms: Iterable[Term]
 ) -> tuple[Reason, ...]:
+    if not axes.spin_orbit:
+        return tuple(
+            Reason(component, value, ("any common rotation of the spins",), axes.frame.name)
+            for form in axes.forms(terms, stabilizer)
+            for component, value in zip(form.term.components, form.expressions, strict=True)
+            if component != value
+        )
     if not axes.is_exact_for(stabilizer):
         axes = exact_axes(axes.symmetry)
     ordered = _simplest_first(axes, stabilizer)

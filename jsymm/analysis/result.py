@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jsymm.analysis.axes import Axes
+from jsymm.analysis.clusters import ClusterOrbit
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.settings import Settings
 from jsymm.analysis.sites import SiteOrbit
@@ -38,6 +39,7 @@ class Analysis(FrozenArrays):
     chosen: Mask  # the primitive sites that the pairs name
     orbits: tuple[Orbit, ...]
     site_orbits: tuple[SiteOrbit, ...]
+    cluster_orbits: tuple[ClusterOrbit, ...]
     notes: tuple[Note, ...]
 
     @property

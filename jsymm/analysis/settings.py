@@ -121,6 +121,46 @@ class Settings:
         ),
     ] = None
     explain: Annotated[bool, switch("--explain", "Give the reason for each constraint.")] = False
+    spin_orbit: Annotated[
+        bool,
+        switch(
+            "--no-spin-orbit",
+            "Without spin-orbit coupling, terms are isotropic: a bond has only J.",
+            late=True,
+        ),
+    ] = True
+    order: Annotated[
+        int,
+        choice(
+            "--order",
+            (2, 4),
+            "4 adds the terms of degree four on 2, 3 and 4 sites.",
+            "the order",
+            late=True,
+        ),
+    ] = 2
+    cluster_cutoff: Annotated[
+        float | None,
+        Option(
+            "--cluster-cutoff",
+            "Å",
+            "The longest edge of a cluster; the reach of the bonds by default.",
+            "the cluster cutoff",
+            positive_number,
+            late=True,
+        ),
+    ] = None
+    max_clusters: Annotated[
+        int | None,
+        Option(
+            "--max-clusters",
+            "N",
+            "Refuse more clusters; 10,000, or 100,000 without spin-orbit coupling.",
+            "max_clusters",
+            whole_number,
+            late=True,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         values = self.__dict__
@@ -130,6 +170,8 @@ class Settings:
                 values[name] = OPTIONS[name].check(values[name], OPTIONS[name].what)
         if self.cutoff is not None and self.shells is not None:
             raise JsymmError("give a cutoff or a number of shells, not both.")
+        if self.cluster_cutoff is not None and self.order != 4:
+            raise JsymmError("a cluster cutoff needs --order 4.")
         if self.cutoff is None and self.shells is None:
             values["cutoff"] = DEFAULT_CUTOFF
 

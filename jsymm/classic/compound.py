@@ -43,7 +43,15 @@ class Compound:
     ) -> None:
         if (file_path is None) == (file_obj is None):
             raise JsymmError("give either file_path or file_obj.")
-        per_bond = options.keys() & {"pairs", "cutoff", "shells", "site_terms", "explain"}
+        per_bond = options.keys() & {
+            "pairs",
+            "cutoff",
+            "shells",
+            "site_terms",
+            "explain",
+            "order",
+            "spin_orbit",
+        }
         self.settings = settings_from({"tolerance": sym_tolerance, **options})
         if per_bond or self.settings.frame in ("bond", "kitaev"):
             raise JsymmError(

@@ -29,7 +29,9 @@ def analyze(
     settings: Settings,
     file: File = None,
     example: Example = None,
-    all_bonds: Annotated[bool, Option("--all-bonds", help="List every bond and site.")] = False,
+    all_bonds: Annotated[
+        bool, Option("--all-bonds", help="List every bond, site and cluster.")
+    ] = False,
     as_json: AsJson = False,
     latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,
     html: Annotated[
@@ -53,7 +55,19 @@ def analyze(
     tell_notes(result.notes)
 
 
-@with_settings("pairs", "cutoff", "shells", "frame", "site_terms", "explain", "max_bonds")
+@with_settings(
+    "pairs",
+    "cutoff",
+    "shells",
+    "frame",
+    "site_terms",
+    "explain",
+    "max_bonds",
+    "spin_orbit",
+    "order",
+    "cluster_cutoff",
+    "max_clusters",
+)
 def symmetry(
     settings: Settings, file: File = None, example: Example = None, as_json: AsJson = False
 ) -> None:

@@ -1,16 +1,19 @@
 """The layout of a model file. It holds the structure, so it opens without any other file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from jsymm.analysis.clusters import ClusterOrbit, energy_terms, times
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.pipeline import run
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import settings_from
 from jsymm.analysis.sites import SiteOrbit
+from jsymm.arrays import Floats
+from jsymm.clusters.action import split
 from jsymm.errors import JsymmError, as_refusal, quoted
 from jsymm.files import check_format
 from jsymm.render.report import Json, frame_entry, site_entries
@@ -18,12 +21,16 @@ from jsymm.structure.elements import mixture
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 from jsymm.tensors.terms import G_TENSOR, SITE_TERMS
 
-FORMAT, VERSION = "jsymm-model", 1
+FORMAT, VERSION = "jsymm-model", 2
 CONVENTION = (
     "H = sum over bonds, each once, of Si.J.Sj, with J = G + A(D) and A_xy = Dz, plus the sum over "
     "sites of S.A.S and Bkq O[k,q](S). Spins have length S."
 )
-_KEYS = {"site": {"site", "spin", "values"}, "bond": {"bond", "length", "allowed", "values"}}
+_KEYS = {
+    "site": {"site", "spin", "values"},
+    "bond": {"bond", "length", "allowed", "values"},
+    "cluster": {"cluster", "length", "isotropic", "values"},
+}
 
 
 def orbit_entry(orbit: Orbit, values: dict[str, float]) -> Json:
@@ -37,6 +44,33 @@ def orbit_entry(orbit: Orbit, values: dict[str, float]) -> Json:
     }
 
 
+def _members(orbit: ClusterOrbit) -> list[list[Any]]:
+    sites, cells = split(orbit.members.rows[0])
+    return [
+        [orbit.structure.labels[site], cell]
+        for site, cell in zip(sites, cells.tolist(), strict=True)
+    ]
+
+
+def cluster_entry(orbit: ClusterOrbit, values: Mapping[str, float | None]) -> Json:
+    return {
+        "cluster": _members(orbit),
+        "length": orbit.length,
+        "isotropic": " + ".join(times(*term) for term in energy_terms(orbit.isotropic)),
+        "values": values,
+    }
+
+
+def cluster_indices(analysis: Analysis) -> dict[str, int]:
+    return {str(_members(orbit)): k for k, orbit in enumerate(analysis.cluster_orbits)}
+
+
+def cluster_index(indices: dict[str, int], entry: Json) -> int:
+    if str(entry["cluster"]) not in indices:
+        raise JsymmError("no orbit starts with it. Leave 'cluster' as the template has it.")
+    return indices[str(entry["cluster"])]
+
+
 def site_entry(
     orbit: SiteOrbit, spin: float | None, values: dict[str, float], blanks: bool
 ) -> Json:
@@ -48,7 +82,14 @@ def site_entry(
     return {"site": orbit.label, "spin": spin, "values": unset | values}
 
 
-def model_document(analysis: Analysis, unit: str, sites: list[Json], orbits: list[Json]) -> Json:
+def model_document(
+    analysis: Analysis,
+    unit: str,
+    sites: list[Json],
+    orbits: list[Json],
+    clusters: list[Json],
+    field: Floats,
+) -> Json:
     structure, declared = analysis.structure, analysis.structure.declared
     stored = {
         "source": structure.source,
@@ -58,13 +99,17 @@ def model_document(analysis: Analysis, unit: str, sites: list[Json], orbits: lis
     }
     if declared and analysis.settings.symmetry == "declared":
         stored["operations"] = np.dstack([declared.rotations, declared.translations]).tolist()
+    later: Json = {"cluster_orbits": clusters} if clusters else {}
+    later |= {"field": field.tolist()} if field.any() else {}
     return {
         "format": FORMAT,
-        "version": VERSION,
+        # A reader of version 1 would pass over the later keys.
+        "version": VERSION if later else 1,
         "convention": CONVENTION,
         "unit": unit,
         "sites": sites,
         "orbits": orbits,
+        **later,
         "space_group": dict(vars(analysis.space_group)),
         "frame": frame_entry(analysis.frame),
         "settings": analysis.settings.to_dict(),

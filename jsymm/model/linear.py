@@ -112,3 +112,10 @@ def periodic_block(shape: Sequence[int], sites: int) -> Unfolding:
     """Atoms in the order of an array (n1, n2, n3, sites)."""
     *cells, classes = np.indices((*shape, sites)).reshape(4, -1)
     return Unfolding(np.diag(shape), classes, np.column_stack(cells))
+
+
+def turned(tensors: Floats, turn: Floats) -> Floats:
+    """Tensors (n, 3, 3, ...) after each spin is multiplied by `turn`."""
+    for _ in range(tensors.ndim - 1):
+        tensors = np.tensordot(tensors, turn, (1, 1))
+    return tensors

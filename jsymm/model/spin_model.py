@@ -1,27 +1,32 @@
 """A spin model: numbers on the parameters of an analysis.
 
-H = Σ_bonds S_iᵀ J S_j + Σ_sites (Sᵀ A S + Σ B_kq O[k,q](S)), for classical spins of length S.
+H = Σ_bonds S_iᵀ J S_j + Σ_sites (Sᵀ A S + Σ B_kq O[k,q](S)), for classical spins of length S,
+plus the terms of degree four on clusters, plus Σ_sites μ_B Bᵀ g S in a field B.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from jsymm.analysis.clusters import ClusterOrbit, quartic_term
+from jsymm.analysis.orbit import parameter_values
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import Floats, Ints
-from jsymm.checks import one_of, positive_number
+from jsymm.checks import number_array, one_of, positive_number
+from jsymm.clusters.action import joined, selected, split
 from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.files import PathLike, read_json, write_json
 from jsymm.model import document
+from jsymm.model.blocks import cluster_products
 from jsymm.model.export import export
+from jsymm.model.linear import Products
 from jsymm.model.projection import bond_row, locate
-from jsymm.model.terms import Terms
+from jsymm.model.terms import NO_QUARTIC, Terms, turned_stevens
 from jsymm.model.values import exchange_weights, site_weights
 from jsymm.render.report import Json
 from jsymm.structure.text import read_text
@@ -49,6 +54,8 @@ class SpinModel:
             )
         self.sites = tuple(sorted(site for orbit in self.site_orbits for site in orbit.sites))
         self._exchange: dict[int, Floats] = {}
+        self._clusters: dict[int, dict[str, float]] = {}
+        self._field: Floats = np.zeros(3)
         self._single_ion: list[dict[str, Floats]] = [{} for _ in self.site_orbits]
         self._spins: list[float | None] = [None] * len(self.site_orbits)
         self.set_spins(spin)
@@ -118,6 +125,37 @@ class SpinModel:
         for number, weights in found.items():
             self._single_ion[number] |= weights
 
+    def set_cluster(self, index: int, **values: float) -> None:
+        """Replace the values of `cluster_orbits[index]`, by the names of its parameters.
+
+        With spin-orbit coupling, the isotropic B, Y or K may be given too; they add to the rest.
+        """
+        orbit = self._cluster_orbit(index)
+        names = tuple(dict.fromkeys((*orbit.isotropic.parameters, *orbit.parameters)))
+        numbers = dict(zip(names, parameter_values(names, values).tolist(), strict=True))
+        self._clusters[int(index)] = {name: numbers[name] for name in names if name in values}
+
+    def _cluster_orbit(self, index: int) -> ClusterOrbit:
+        count = len(self.analysis.cluster_orbits)
+        if not isinstance(index, int | np.integer) or not 0 <= index < count:
+            advice = "" if self.analysis.settings.order == 4 else " Analyse with order=4."
+            raise JsymmError(f"there is no cluster orbit {quoted(index)} among {count}.{advice}")
+        return self.analysis.cluster_orbits[index]
+
+    def cluster_values(self, index: int) -> dict[str, float]:
+        """The parameters of a cluster orbit, with the isotropic ones that were set."""
+        unset = dict.fromkeys(self._cluster_orbit(index).parameters, 0.0)
+        return unset | self._clusters.get(index, {})
+
+    def set_field(self, field: Any) -> None:
+        """The magnetic field that is saved and exported, in tesla and in the input's frame."""
+        self._field = number_array(field, (3,), "the field")
+
+    @property
+    def field(self) -> Floats:
+        """The model's own magnetic field in tesla; 0 until it is set."""
+        return self._field.copy()
+
     def values(self, orbit: int) -> dict[str, float]:
         """The parameters of an orbit's starting bond."""
         names = self.analysis.orbits[self._bond_place(orbit)[0]].parameters
@@ -155,40 +193,78 @@ class SpinModel:
                 rows[np.searchsorted(self.sites, orbit.sites)] = weights[term] @ orbit.basis(term)
         return rows
 
-    def terms(self) -> Terms:
-        """Every bond and site with its numbers, in the input's frame and in meV."""
+    def _in_magnetic_sites(self, rows: Ints) -> Ints:
+        sites, cells = split(rows)
+        return joined(np.searchsorted(self.sites, sites), cells)
+
+    def _quartic_terms(self) -> tuple[Ints, Floats, Products]:
+        rows, scalar, general = [NO_QUARTIC.rows], [np.zeros(0)], [NO_QUARTIC]
+        for index, values in sorted(self._clusters.items()):
+            orbit = self.analysis.cluster_orbits[index]
+            own = {
+                form: np.array([values.get(name, 0.0) for name in form.parameters])
+                for form in (orbit.isotropic, orbit.form)
+            }
+            weights = own.pop(orbit.isotropic) @ orbit.isotropic.array
+            for (first, second), weight in zip(
+                quartic_term(orbit.isotropic).factors, weights, strict=True
+            ):
+                if weight:
+                    rows.append(selected(orbit.members.rows, first.members + second.members))
+                    scalar.append(np.full(orbit.size, weight))
+            for form, weights in own.items():
+                found = cluster_products(orbit, form, weights[None])
+                general += [products for products in found if products.tensors.any()]
+        listed, tensors = map(np.concatenate, zip(*general, strict=True))
+        scale = MEV_PER_UNIT[self.unit]
+        return (
+            self._in_magnetic_sites(np.vstack(rows)),
+            np.concatenate(scalar) * scale,
+            Products(self._in_magnetic_sites(listed), tensors * scale),
+        )
+
+    def terms(self, field: Any = None) -> Terms:
+        """Every site, bond and cluster with its numbers, in the input's frame and in meV."""
         structure, turn = self.analysis.structure, self.analysis.frame.rotation
         scale, sites = MEV_PER_UNIT[self.unit], list(self.sites)
         used = [(self.analysis.orbits[k], w) for k, w in sorted(self._exchange.items()) if w.any()]
         bonds = np.vstack([np.empty((0, 5), np.int64), *(o.members.rows for o, _ in used)])
-        bonds[:, :2] = np.searchsorted(sites, bonds[:, :2])
         exchange = [np.tensordot(o.input_basis, w, (1, 0)) for o, w in used]
         quadratic = as_matrices(self._site_components("anisotropy"), SYMMETRIC_UNITS)
         quadratic = quadratic + np.tensordot(
             self._site_components("stevens2"), stevens.tensors(2), 1
         )
-        in_own_frame = Terms(
+        return Terms(
             structure.cell,
             structure.periodic,
             structure.positions[sites],
             tuple(structure.labels[site] for site in sites),
             self.spins,
-            bonds,
-            np.empty((0, 3, 3)),
-            self._site_components("g", 2 * np.eye(3).ravel()).reshape(-1, 3, 3),
-            quadratic * scale,
-            {rank: self._site_components(f"stevens{rank}") * scale for rank in (4, 6)},
+            self._in_magnetic_sites(bonds),
+            np.concatenate([np.empty((0, 3, 3)), *exchange]) * scale,
+            turn.T @ self._site_components("g", 2 * np.eye(3).ravel()).reshape(-1, 3, 3) @ turn,
+            turn.T @ quadratic @ turn * scale,
+            {
+                k: turned_stevens(k, self._site_components(f"stevens{k}") * scale, turn.T)
+                for k in (4, 6)
+            },
+            *self._quartic_terms(),
+            self.field if field is None else number_array(field, (3,), "the field"),
+            tuple((structure.elements[site], None) for site in sites),
         )
-        matrices = np.concatenate([np.empty((0, 3, 3)), *exchange]) * scale
-        return replace(in_own_frame.turned(turn.T), cell=structure.cell, exchange=matrices)
 
-    def energy(self, directions: Any) -> float:
+    def energy(self, directions: Any, field: Any = None) -> float:
         """The classical energy in the model's unit, for directions in the input's frame.
 
         `directions` is (sites, 3) for one cell, or (n1, n2, n3, sites, 3) for a periodic block of
-        cells. It has a row for each of `sites`, and only the direction of a row counts.
+        cells. It has a row for each of `sites`, and only the direction of a row counts. `field`, in
+        tesla, takes the place of the model's own, and adds μ_B Bᵀ g S on each site.
         """
-        return self.terms().energy(directions) / MEV_PER_UNIT[self.unit]
+        return self.terms(field).energy(directions) / MEV_PER_UNIT[self.unit]
+
+    def gradient(self, directions: Any, field: Any = None) -> Floats:
+        """dE/dn for the unit vectors n, across n, in the shape of `directions`. See `energy`."""
+        return self.terms(field).gradient(directions) / MEV_PER_UNIT[self.unit]
 
     def export(self, target: str, drop: Iterable[str] = ()) -> str:
         """Input for magnopy, spirit, sunny or spinw. `drop` names terms that may be left out."""
@@ -207,7 +283,16 @@ class SpinModel:
             for k, orbit in enumerate(self.site_orbits)
         ]
         orbits = [document.orbit_entry(self.analysis.orbits[k], self.values(k)) for k in numbers]
-        return document.model_document(self.analysis, self.unit, sites, orbits)
+        listed = self.analysis.cluster_orbits
+        clusters = [
+            document.cluster_entry(
+                listed[k], self.cluster_values(k) if template else self._clusters[k]
+            )
+            for k in (range(len(listed)) if template else sorted(self._clusters))
+        ]
+        return document.model_document(
+            self.analysis, self.unit, sites, orbits, clusters, self.field
+        )
 
     @classmethod
     def from_dict(cls, stored: Any) -> SpinModel:
@@ -226,6 +311,13 @@ class SpinModel:
                 with naming(f"bond {entry['bond']}"):
                     document.check_entry(entry, "bond", {model._bond_place(entry["bond"])[0]}, seen)
                     model.set_exchange(entry["bond"], **entry["values"])
+            indices = document.cluster_indices(model.analysis)
+            for entry in stored.get("cluster_orbits", []):
+                with naming(f"cluster {entry['cluster']}"):
+                    index = document.cluster_index(indices, entry)
+                    document.check_entry(entry, "cluster", {index}, seen)
+                    model.set_cluster(index, **entry["values"])
+            model.set_field(stored.get("field", [0, 0, 0]))
         return model
 
     def save(self, path: PathLike) -> None:

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from jsymm.algebra.sums import Summand, linear
+from jsymm.analysis.clusters import ClusterOrbit
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis, SpaceGroup
 from jsymm.analysis.sites import SiteOrbit
+from jsymm.clusters.action import split
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame
 from jsymm.tensors import stevens
@@ -19,6 +21,15 @@ Grid: TypeAlias = Sequence[Sequence[Sum]]
 
 CONVENTION = "H = Σ Si·J·Sj over bonds, each once; J = Γ + A(D), with A_xy = Dz."
 SUMMARY_HEADER = ("Orbit", "Starting bond", "Length/Å", "Bonds", "Stabilizer", "DM", "Symmetric")
+CLUSTER_HEADER = (
+    "Cluster orbit",
+    "Starting cluster",
+    "Length/Å",
+    "Clusters",
+    "Stabilizer",
+    "Parameters",
+)
+CLUSTER_CONVENTION = "Terms of degree four, on each cluster once. S1 is the spin of its first site."
 BOND_HEADER = ("Bond", "Vector/Å", "D (x, y, z)", "Γ (xx, yy, zz, xy, xz, yz)")
 
 
@@ -57,6 +68,31 @@ def summary_row(number: int, orbit: Orbit) -> list[str]:
 
 def summary_rows(result: Analysis) -> list[list[str]]:
     return [summary_row(number, orbit) for number, orbit in enumerate(result.orbits, start=1)]
+
+
+def cluster_name(orbit: ClusterOrbit, place: int = 0) -> str:
+    sites, cells = split(orbit.members.rows[place])
+    return ", ".join(
+        orbit.structure.labels[site] + (f" [{' '.join(map(str, cell))}]" if any(cell) else "")
+        for site, cell in zip(sites.tolist(), cells.tolist(), strict=True)
+    )
+
+
+def cluster_rows(result: Analysis) -> list[list[str]]:
+    return [
+        [
+            str(number),
+            cluster_name(orbit),
+            decimal(orbit.length),
+            *map(str, (orbit.size, orbit.stabilizer_order, len(orbit.parameters))),
+        ]
+        for number, orbit in enumerate(result.cluster_orbits, start=1)
+    ]
+
+
+def shown_clusters(orbit: ClusterOrbit, every: bool) -> range:
+    """The long polynomials of spin-orbit coupling are shown only on request."""
+    return range(orbit.size if every else int(not orbit.axes.spin_orbit))
 
 
 def orbit_title(orbit: Orbit) -> str:
@@ -116,8 +152,20 @@ def symbol_parts(name: str) -> tuple[str, str]:
     special = {"Gamma": ("Γ", ""), "Gamma_prime": ("Γ′", "")}
     if name in special:
         return special[name]
+    if match := re.fullmatch(r"([YK])(\d)|(C)_(\w+)|(S)(\d[xyz])", name):
+        letter, subscript = filter(None, match.groups())
+        return letter, subscript.replace("_", ";").replace("m", ",-")
     if not re.fullmatch(r"[DGgA][xyz]+|[JK]|B\dm?\d|O\[.*", name):
         return name, ""
     if name[0] == "B":
         return "B", f"{name[1]},{name[2:].replace('m', '-')}"
     return "Γ" if name[0] == "G" else name[0], name[1:].strip("[]")
+
+
+def factor_parts(name: str) -> list[tuple[str, str]]:
+    """As `symbol_parts`, for a name that is typeset in several pieces, such as (S1.S2)."""
+    if match := re.fullmatch(r"\(S(\d)\.S(\d)\)", name):
+        return [("(", ""), ("S", match[1]), ("·", ""), ("S", match[2]), (")", "")]
+    if match := re.fullmatch(r"(O\[.*\])\(S(\d)\)", name):
+        return [symbol_parts(match[1]), ("(", ""), ("S", match[2]), (")", "")]
+    return [symbol_parts(name)]

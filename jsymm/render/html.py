@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from jsymm.analysis.clusters import ClusterOrbit, energy_terms
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import SiteOrbit
@@ -51,6 +52,7 @@ def analysis_html(result: Analysis) -> str:
             start_html(orbit, explain),
         ]
     parts.append(_rest(len(result.orbits), "matrices"))
+    parts.append(clusters_html(result))
     return "".join([*parts, *(site_html(sites, explain) for sites in result.site_orbits)])
 
 
@@ -89,6 +91,34 @@ def orbit_html(orbit: Orbit) -> str:
         + bonds_html(orbit, MOST_ROWS)
         + _rest(orbit.size, "bonds")
     )
+
+
+def clusters_html(result: Analysis) -> str:
+    if not result.cluster_orbits:
+        return ""
+    rows = [list(map(escape, row)) for row in content.cluster_rows(result)[:MOST_ROWS]]
+    header = list(content.CLUSTER_HEADER)
+    if not result.settings.spin_orbit:
+        header.append("Energy")
+        for row, orbit in zip(rows, result.cluster_orbits, strict=False):
+            row.append(energy_html(orbit))
+    rest = _rest(len(result.cluster_orbits), "cluster orbits")
+    return tag("p", content.CLUSTER_CONVENTION) + table(header, rows) + rest
+
+
+def energy_html(orbit: ClusterOrbit, place: int = 0) -> str:
+    """Separate formulas, so that a long sum can wrap."""
+    return " + ".join(
+        mathml.math(f"{mathml.symbol(name)}<mo>[</mo>{mathml.expression(parts)}<mo>]</mo>")
+        for name, parts in energy_terms(orbit.form_of(place))
+    )
+
+
+def cluster_html(orbit: ClusterOrbit) -> str:
+    title = f"{content.cluster_name(orbit)}: {orbit.size} clusters, {orbit.length:.4f} Å"
+    state = "" if orbit.axes.spin_orbit else " open"
+    summary = tag("summary", f"{title}, {len(orbit.parameters)} parameters")
+    return f"<details{state}>{summary}<p>E = {energy_html(orbit)}</p></details>"
 
 
 def site_html(orbit: SiteOrbit, explain: bool, every: bool = False) -> str:

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from jsymm.algebra.sums import Summand, join_signed, powers, shows_numerator
+from jsymm.analysis.clusters import energy_terms
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import SiteOrbit
@@ -25,7 +26,7 @@ _ESCAPES = {
     "×": r"$\times$",
     "Γ": r"$\Gamma$",
 }
-_LETTERS = {"Γ": r"\Gamma", "Γ′": r"\Gamma'"}
+_LETTERS = {"·": r"\cdot", "Γ": r"\Gamma", "Γ′": r"\Gamma'"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,longtable}
 \usepackage[margin=2cm]{geometry}
@@ -49,7 +50,10 @@ def _plain(character: str) -> str:
 
 
 def symbol(name: str) -> str:
-    letter, subscript = content.symbol_parts(name)
+    return " ".join(_subscripted(*part) for part in content.factor_parts(name))
+
+
+def _subscripted(letter: str, subscript: str) -> str:
     letter = _LETTERS.get(letter, letter)
     if not subscript:
         return letter
@@ -100,6 +104,16 @@ def document(result: Analysis, all_bonds: bool) -> str:
     for sites in result.site_orbits:
         parts += [_heading(content.site_title(sites)), *_site_parts(sites, all_bonds)]
         parts += map(escape, content.reason_lines(sites) if result.settings.explain else ())
+    if result.cluster_orbits:
+        parts += [_heading("Clusters"), escape(content.CLUSTER_CONVENTION)]
+        parts.append(_table(content.CLUSTER_HEADER, content.cluster_rows(result)))
+    for number, clusters in enumerate(result.cluster_orbits, start=1):
+        for place in content.shown_clusters(clusters, all_bonds):
+            parts.append(escape(f"Cluster orbit {number}: {content.cluster_name(clusters, place)}"))
+            # One formula for each parameter, so that a long sum wraps.
+            terms = energy_terms(clusters.form_of(place))
+            sums = (f"${symbol(name)} [{expression(factors)}]$" for name, factors in terms)
+            parts.append(r"{\raggedright $E =$ " + "\n$+$ ".join(sums) + r"\par}")
     return "\n\n".join([*parts, r"\end{document}"])
 
 

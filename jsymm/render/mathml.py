@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from jsymm.algebra.sums import Summand, shows_numerator
+from jsymm.algebra.sums import Summand, powers, shows_numerator
 from jsymm.render import content
 
 
@@ -11,7 +11,12 @@ def math(body: str) -> str:
 
 
 def symbol(name: str) -> str:
-    letter, subscript = content.symbol_parts(name)
+    return "".join(_subscripted(*part) for part in content.factor_parts(name))
+
+
+def _subscripted(letter: str, subscript: str) -> str:
+    if letter in "(·)":
+        return f'<mo stretchy="false">{letter}</mo>'
     upright = ' mathvariant="normal"' if letter == "Γ" else ""
     base = f"<mi{upright}>{letter}</mi>"
     return f"<msub>{base}<mi>{subscript.replace('-', '−')}</mi></msub>" if subscript else base
@@ -28,7 +33,10 @@ def expression(parts: content.Sum) -> str:
 def _summand(part: Summand) -> str:
     number = part.numerator if isinstance(part.numerator, int) else content.decimal(part.numerator)
     root = "<msqrt><mn>3</mn></msqrt>" if part.root else ""
-    symbols = "".join(map(symbol, part.symbols))
+    symbols = "".join(
+        symbol(name) if n == 1 else f"<msup><mrow>{symbol(name)}</mrow><mn>{n}</mn></msup>"
+        for name, n in powers(part.symbols)
+    )
     top = (f"<mn>{number}</mn>" if shows_numerator(part) else "") + root
     if part.denominator == 1:
         return top + symbols

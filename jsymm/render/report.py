@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from jsymm.analysis.clusters import ClusterOrbit
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.reasons import Reason, StabilizerElement
 from jsymm.analysis.result import Analysis
@@ -44,7 +45,24 @@ def findings(result: Analysis, all_bonds: bool) -> Json:
     }
     if result.settings.site_terms:
         entries["site_orbits"] = [_site_orbit_entry(sites, explain) for sites in result.site_orbits]
+    if result.settings.order == 4:
+        entries["cluster_orbits"] = [_cluster_entry(o, all_bonds) for o in result.cluster_orbits]
     return entries
+
+
+def _cluster_entry(orbit: ClusterOrbit, every: bool) -> Json:
+    return {
+        "body": orbit.body,
+        "size": orbit.size,
+        "length": orbit.length,
+        "stabilizer_order": orbit.stabilizer_order,
+        "parameters": list(orbit.parameters),
+        "exact": orbit.is_exact,
+        "clusters": [
+            {"sites": list(c.sites), "offsets": list(map(list, c.offsets)), "energy": c.energy}
+            for c in (orbit.clusters if every else [orbit.cluster(0)])
+        ],
+    }
 
 
 def frame_entry(frame: Frame) -> Json:

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from jsymm.analysis.clusters import energy_terms, quartic_term
 from jsymm.errors import missing_extra
 from jsymm.render.content import Grid, Sum
+from jsymm.tensors.forms import Form
+from jsymm.tensors.quartic import distinct_factors
 
 
 def _sympy() -> Any:
@@ -31,3 +34,13 @@ def expression(parts: Sum) -> Any:
 
 def matrix(grid: Grid) -> Any:
     return _sympy().Matrix([list(map(expression, row)) for row in grid])
+
+
+def cluster_energy(form: Form) -> Any:
+    sympy = _sympy()
+    factors = {
+        sympy.Symbol(each.name): expression(each.polynomial.parts)
+        for each in distinct_factors(quartic_term(form))
+    }
+    terms = (sympy.Symbol(name) * expression(parts) for name, parts in energy_terms(form))
+    return sympy.Add(*terms).xreplace(factors)

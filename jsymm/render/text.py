@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Collection, Iterable, Sequence
 
 from jsymm.algebra.sums import python_syntax
+from jsymm.analysis.clusters import energy_terms, times
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import SiteOrbit
@@ -40,6 +41,8 @@ def analysis_text(result: Analysis, all_bonds: bool, with_notes: bool = True) ->
         lines += _indented(_orbit_lines(orbit, all_bonds, explain))
     for sites in result.site_orbits:
         lines += ["", content.site_title(sites), *_indented(_site_lines(sites, all_bonds, explain))]
+    if result.settings.order == 4:
+        lines += ["", *_cluster_lines(result, all_bonds)]
     if with_notes and result.notes:
         lines += ["", *map(note_line, result.notes)]
     return "\n".join(lines)
@@ -58,7 +61,7 @@ def _orbit_lines(orbit: Orbit, all_bonds: bool, explain: bool) -> list[str]:
     lines = textwrap.wrap(content.stabilizer_line(orbit), 96, subsequent_indent="  ")
     if orbit.frame.name == "bond":
         lines.append(content.frame_line(orbit.frame))
-    lines += _matrix("J", orbit.exchange.entries)
+    lines += _matrix("J", orbit.exchange.entries) if orbit.axes.spin_orbit else ["E = J*(Si.Sj)"]
     if explain:
         lines += content.reason_lines(orbit)
     if all_bonds:
@@ -83,3 +86,18 @@ def _site_lines(orbit: SiteOrbit, every: bool, explain: bool) -> list[str]:
         terms = content.stevens_terms(orbit, place)
         lines += [f"{name} * ({python_syntax(operators)})" for name, operators in terms]
     return lines + (content.reason_lines(orbit) if explain else [])
+
+
+def _cluster_lines(result: Analysis, every: bool) -> list[str]:
+    if not result.cluster_orbits:
+        return ["No clusters."]
+    rows = [content.CLUSTER_HEADER, *content.cluster_rows(result)]
+    lines = [content.CLUSTER_CONVENTION, "", *table(rows, left=(1,)), ""]
+    for number, orbit in enumerate(result.cluster_orbits, start=1):
+        for place in content.shown_clusters(orbit, every):
+            terms = [times(*term) for term in energy_terms(orbit.form_of(place))]
+            lines.append(f"Cluster orbit {number}: {content.cluster_name(orbit, place)}")
+            lines += [f"  {'  +' if k else 'E ='} {term}" for k, term in enumerate(terms)]
+    if result.settings.spin_orbit and not every:
+        lines.append("--all-bonds and --json give the polynomials.")
+    return lines

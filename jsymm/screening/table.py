@@ -26,30 +26,62 @@ COLUMNS: dict[str, type] = {
     **BOND_COLUMNS,
     **dict.fromkeys(("frame", "notes", "format"), str),
     "version": int,
+    "body": int,
+    "degree": int,
+    **dict.fromkeys(("cluster", "energy"), str),
 }
 
 
 def _rows(records: Iterable[Json], counts: Counter[str]) -> Iterator[list[Any]]:
     for record in records:
-        orbits = record.get("orbits", [])
+        orbits = [*_bond_rows(record), *_cluster_rows(record)]
         counts["failed" if record["status"] != "ok" else "listed" if orbits else "empty"] += 1
         counts["orbits"] += len(orbits)
-        for number, orbit in enumerate(orbits, start=1):
-            yield [
-                record["source"].encode(errors="backslashreplace").decode(),
-                record["formula"],
-                record["space_group"]["symbol"],
-                record["space_group"]["number"],
-                number,
-                "-".join(orbit["pair"]),
-                orbit["length"],
-                *(orbit[name] for name in _COUNTS),
-                " ".join(orbit["parameters"]),
-                *bond_cells(orbit["bonds"][0]),
-                orbit.get("frame", record["frame"])["name"],
-                " ".join(note["code"] for note in record["notes"]),
-                *_FORMAT.values(),
-            ]
+        for own in orbits:
+            cells = _of_structure(record) | own
+            yield [cells.get(name) for name in COLUMNS]
+
+
+def _of_structure(record: Json) -> Json:
+    return {
+        "source": record["source"].encode(errors="backslashreplace").decode(),
+        "formula": record["formula"],
+        "symbol": record["space_group"]["symbol"],
+        "space_group": record["space_group"]["number"],
+        "frame": record["frame"]["name"],
+        "notes": " ".join(note["code"] for note in record["notes"]),
+        **_FORMAT,
+    }
+
+
+def _of_orbit(number: int, orbit: Json) -> Json:
+    numbers = {name: orbit.get(name) for name in ("length", *_COUNTS)}
+    return {"orbit": number, "parameters": " ".join(orbit["parameters"]), **numbers}
+
+
+def _bond_rows(record: Json) -> Iterator[Json]:
+    for number, orbit in enumerate(record.get("orbits", []), start=1):
+        yield {
+            **_of_orbit(number, orbit),
+            **dict(zip(BOND_COLUMNS, bond_cells(orbit["bonds"][0]), strict=True)),
+            "pair": "-".join(orbit["pair"]),
+            "frame": orbit.get("frame", record["frame"])["name"],
+            "body": 2,
+            "degree": 2,
+        }
+
+
+def _cluster_rows(record: Json) -> Iterator[Json]:
+    for number, orbit in enumerate(record.get("cluster_orbits", []), start=1):
+        start = orbit["clusters"][0]
+        members = zip(start["sites"], start["offsets"], strict=True)
+        yield {
+            **_of_orbit(number, orbit),
+            "body": orbit["body"],
+            "degree": 4,
+            "cluster": "; ".join(f"{site} {offset}" for site, offset in members),
+            "energy": start["energy"],
+        }
 
 
 def write_table(results: PathLike, output: PathLike) -> Counter[str]:

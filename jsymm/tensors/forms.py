@@ -83,3 +83,10 @@ def carried(form: Form, proper: Rotation) -> Form:
     """The form on the image of a cluster, in the same parameters."""
     matrix = representation(form.term, proper, _UNPERMUTED)
     return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))
+
+
+@lru_cache(maxsize=64)
+def isotropic_form(term: Term) -> Form:
+    """What a common rotation of all spins leaves unchanged."""
+    names = tuple(name for name, _ in term.isotropic)
+    return Form(term, names, tuple(dict.fromkeys(places, ONE) for _, places in term.isotropic))

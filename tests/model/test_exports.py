@@ -53,9 +53,13 @@ def test_magnopy_gives_our_energy(result):
     )
 
 
-def test_spirit_gives_our_energy(result, tmp_path):
+@pytest.mark.parametrize("order", [2, 4])
+def test_spirit_gives_our_energy(result, order, tmp_path):
     rng = np.random.default_rng(2)
-    model = random_model(result, rng, symmetric=False)
+    model = random_model(
+        jsymm.analyze(result.structure, cutoff=4, order=order), rng, symmetric=False
+    )
+    model.set_field([10, -20, 30])
     model.set_spin(model.sites[-1], 2.5)
     (tmp_path / "input.cfg").write_text(text := model.export("spirit"))
     cells = list(map(int, re.search(r"(?m)^n_basis_cells (.*)", text)[1].split()))

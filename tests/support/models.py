@@ -13,6 +13,9 @@ def random_model(result, rng, terms=("anisotropy",), symmetric=True, spin=1.5, u
     for orbit in model.site_orbits:
         names = [name for term in terms for name in orbit.parameters(term)]
         model.set_site(orbit.sites[0], **{name: rng.normal() / 5 for name in names})
+    for number, orbit in enumerate(result.cluster_orbits):
+        names = {*orbit.isotropic.parameters, *(orbit.parameters if symmetric else ())}
+        model.set_cluster(number, **{name: rng.normal() / 20 for name in sorted(names)})
     return model
 
 

@@ -10,20 +10,24 @@ from jsymm.arrays import Floats
 from jsymm.checks import one_of
 from jsymm.errors import JsymmError
 from jsymm.model.export import magnopy, spinw, spirit, sunny
-from jsymm.model.terms import Terms
+from jsymm.model.terms import NO_QUARTIC, Terms
 
 DROPPABLE = {
     "symmetric": "anisotropic symmetric exchange",
     "g": "an anisotropic g-tensor",
     "stevens4": "Stevens terms of rank 4",
     "stevens6": "Stevens terms of rank 6",
+    "biquadratic": "biquadratic exchange",
+    "multispin": "three-spin and four-spin exchange",
+    "quartic": "anisotropic terms of degree four on clusters",
+    "field": "a magnetic field",
 }
 # Target: writer, comment sign, and what it cannot hold.
 TARGETS: dict[str, tuple[Callable[[Terms], str], str, tuple[str, ...]]] = {
     "magnopy": (magnopy.script, "#", ("g", "stevens6")),
-    "spirit": (spirit.configuration, "#", ("symmetric", "g", "stevens4", "stevens6")),
-    "sunny": (sunny.script, "#", ()),
-    "spinw": (spinw.script, "%", ("stevens4", "stevens6")),
+    "spirit": (spirit.configuration, "#", ("symmetric", "g", "stevens4", "stevens6", "quartic")),
+    "sunny": (sunny.script, "#", ("multispin", "quartic")),
+    "spinw": (spinw.script, "%", ("stevens4", "stevens6", "multispin", "quartic")),
 }
 
 
@@ -34,6 +38,15 @@ def _isotropic(matrices: Floats) -> Floats:
 
 def _without(terms: Terms, name: str) -> tuple[Terms, bool]:
     """The terms without `name`, and whether that loses more than rounding error."""
+    if name in ("biquadratic", "multispin"):
+        kept = terms.is_biquadratic != (name == "biquadratic")
+        return replace(
+            terms, fourfold=terms.fourfold[kept], scalar=terms.scalar[kept]
+        ), not kept.all()
+    if name == "quartic":
+        return replace(terms, quartic=NO_QUARTIC), bool(len(terms.quartic.rows))
+    if name == "field":
+        return replace(terms, field=np.zeros(3)), bool(terms.field.any())
     if name == "symmetric":
         before = terms.exchange
         after = _isotropic(before) + (before - before.swapaxes(1, 2)) / 2

@@ -1,18 +1,17 @@
 """A Python script that defines `spinham`, for magnopy 0.6."""
 
-import numpy as np
-
+from jsymm.clusters.action import split
 from jsymm.model.terms import Terms
-from jsymm.tensors import stevens
 
 _OPENING = """\
-# H = sum over bonds, each once, of Si.J.Sj, plus single-ion terms with a plus sign.
+# H = sum over bonds, each once, of Si.J.Sj, plus all other terms with a plus sign.
 # Spins have length S, energies are in meV, and the frame is that of the input structure.
 import magnopy
 import numpy as np
 
 convention = magnopy.Convention(
-    multiple_counting=False, spin_normalized=False, c1=1, c21=1, c22=1, c41=1
+    multiple_counting=False, spin_normalized=False, c1=1, c21=1, c22=1,
+    c41=1, c42=1, c43=1, c44=1, c45=1
 )"""
 
 
@@ -26,19 +25,14 @@ def script(terms: Terms) -> str:
     lines = [_OPENING, f"cell = {terms.cell.tolist()}", "atoms = {"]
     lines += [f"    {name!r}: {values}," for name, values in atoms.items()]
     lines += ["}", "spinham = magnopy.SpinHamiltonian(cell, atoms, convention)", ""]
-    entries = [
-        ([tuple(offset)], [i, j], matrix)
-        for (i, j, *offset), matrix in zip(terms.bonds.tolist(), terms.exchange, strict=True)
-    ]
-    for rank, tensors in (
-        (2, terms.anisotropy),
-        (4, np.tensordot(terms.stevens[4], stevens.tensors(4), 1)),
-    ):
-        entries += [
-            ([(0, 0, 0)] * (rank - 1), [k] * rank, t) for k, t in enumerate(tensors) if t.any()
+    for products in terms.products():
+        sites, cells = split(products.rows)
+        lines += [
+            f"spinham.add(nus={list(map(tuple, offsets[1:]))}, alphas={members}, "
+            f"parameter=np.array({tensor.tolist()}), when_present='sum')"
+            for members, offsets, (tensor,) in zip(
+                sites.tolist(), cells.tolist(), products.tensors, strict=True
+            )
+            if tensor.any()
         ]
-    lines += [
-        f"spinham.add(nus={cells}, alphas={sites}, parameter=np.array({tensor.tolist()}))"
-        for cells, sites, tensor in entries
-    ]
     return "\n".join(lines) + "\n"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jsymm.clusters.action import split
 from jsymm.model.export.numbers import row
 from jsymm.model.terms import Terms
 from jsymm.tensors.exchange import dm_vectors
@@ -16,7 +17,10 @@ _OPENING = """\
 def configuration(terms: Terms) -> str:
     i, j = terms.bonds[:, :2].T
     couplings = -terms.exchange * (terms.spins[i] * terms.spins[j])[:, None, None]
-    cells = 2 * np.abs(terms.bonds[:, 2:]).max(axis=0, initial=0) + 1
+    sites, offsets = split(terms.fourfold)
+    reach = np.vstack([np.abs(terms.bonds[:, 2:]), np.ptp(offsets, axis=1)])
+    cells = 2 * reach.max(axis=0, initial=0) + 1
+    strength = float(np.linalg.norm(terms.field))
     lines = [_OPENING, "lattice_constant 1.0", "bravais_vectors", *map(row, terms.cell), ""]
     lines += ["basis", str(len(terms.spins)), *map(row, terms.positions), ""]
     lines += [
@@ -25,7 +29,9 @@ def configuration(terms: Terms) -> str:
         f"boundary_conditions {' '.join(str(int(flag)) for flag in terms.periodic)}",
         "",
         "hamiltonian heisenberg_pairs",
-        "external_field_magnitude 0",
+        f"external_field_magnitude {row([strength])}",
+        # Spirit's n lines up with its field, where a spin opposes it.
+        f"external_field_normal {row(-terms.field / strength if strength else [0, 0, 1])}",
         "ddi_method none",
     ]
     # A symmetric matrix is the sum of three uniaxial terms along its eigenvectors.
@@ -43,5 +49,17 @@ def configuration(terms: Terms) -> str:
         lines += [
             f"{' '.join(map(str, bond))} {row([np.trace(matrix) / 3, *dm_vectors(matrix)])}"
             for bond, matrix in zip(terms.bonds.tolist(), couplings, strict=True)
+        ]
+    if len(sites):
+        lines += [
+            "",
+            "# Each row adds - Q (ni.nj)(nk.nl).",
+            f"n_interaction_quadruplets {len(sites)}",
+        ]
+        lines.append("i j k l da_j db_j dc_j da_k db_k dc_k da_l db_l dc_l Q")
+        values = -terms.scalar * terms.spins[sites].prod(axis=1)
+        lines += [
+            f"{' '.join(map(str, members))} {row([value])}"
+            for members, value in zip(terms.fourfold.tolist(), values, strict=True)
         ]
     return "\n".join(lines) + "\n"

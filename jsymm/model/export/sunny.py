@@ -38,10 +38,14 @@ def script(terms: Terms) -> str:
         for k, (spin, g) in enumerate(zip(terms.spins, terms.g, strict=True), start=1)
     ]
     lines += ["]", "sys = System(cryst, moments, :dipole_uncorrected)", ""]
+    bonds, exchanges, biquadratic = terms.with_biquadratic()
     lines += [
-        f"set_exchange!(sys, {matrix(exchange)}, bond({i + 1}, {j + 1}, {offset}))"
-        for (i, j, *offset), exchange in zip(terms.bonds.tolist(), terms.exchange, strict=True)
+        f"set_exchange!(sys, {matrix(exchange)}, bond({i + 1}, {j + 1}, {offset})"
+        + (f"; biquad={row([b])})" if b else ")")
+        for (i, j, *offset), exchange, b in zip(bonds.tolist(), exchanges, biquadratic, strict=True)
     ]
+    if terms.field.any():
+        lines += ["", f"set_field!(sys, [{row(terms.field, ', ')}] * Units(:meV, :angstrom).T)"]
     coefficients = {2: stevens.from_quadratic(terms.anisotropy), **terms.stevens}
     single_ion = []
     for site in range(len(terms.spins)):

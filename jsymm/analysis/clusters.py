@@ -1,0 +1,154 @@
+"""An orbit of clusters, with the terms of degree four that symmetry allows on each."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+from jsymm.algebra.sums import Summand, python_syntax, summands
+from jsymm.analysis.axes import Axes
+from jsymm.clusters.action import body_of, split
+from jsymm.clusters.orbits import Members
+from jsymm.errors import JsymmError, quoted
+from jsymm.structure.structure import Structure
+from jsymm.tensors import quartic
+from jsymm.tensors.forms import Form, allowed_form, carried
+from jsymm.tensors.quartic import Quartic
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Member m is site `sites[m]` in the cell `offsets[m]`.
+
+    `energy` is a polynomial in Python syntax. S1x is the x component of the first member's spin.
+    """
+
+    sites: tuple[int, ...]
+    offsets: tuple[tuple[int, ...], ...]
+    energy: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterOrbit:
+    """Equivalent clusters of 2, 3 or 4 sites. All are written in the parameters of the first."""
+
+    structure: Structure
+    axes: Axes
+    members: Members
+
+    @property
+    def body(self) -> int:
+        """The number of sites in a cluster."""
+        return body_of(self.members.rows)
+
+    @property
+    def size(self) -> int:
+        """Clusters per cell of the input, each counted once."""
+        return len(self.members.rows)
+
+    @property
+    def length(self) -> float:
+        """The longest edge, in Å."""
+        return self.members.length
+
+    @property
+    def stabilizer_order(self) -> int:
+        """The number of operations that take a cluster to itself."""
+        return len(self.members.stabilizer)
+
+    @cached_property
+    def isotropic(self) -> Form:
+        """B, Y or K. Every cluster has the same form, as its members are in matching order."""
+        unit = self.axes.symmetry.rotations[0]
+        stabilizer = frozenset((unit, order) for _, order in self.members.stabilizer)
+        form = allowed_form(quartic.scalar_products(self.body), stabilizer)
+        return _numbered(form)
+
+    @cached_property
+    def form(self) -> Form:
+        if not self.axes.spin_orbit:
+            return self.isotropic
+        return self.axes.forms([quartic.harmonics(self.body)], self.members.stabilizer)[0]
+
+    def form_of(self, place: int) -> Form:
+        if not -self.size <= place < self.size:
+            raise JsymmError(f"the orbit has clusters 0 to {self.size - 1}, not {quoted(place)}.")
+        if not (place and self.axes.spin_orbit):
+            return self.form
+        return carried(self.form, self.axes.proper[self.members.carriers[place]])
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters."""
+        return self.form.parameters
+
+    @property
+    def is_exact(self) -> bool:
+        """False if the frame forces floating-point coefficients on some cluster."""
+        places = dict(zip(self.members.carriers.tolist(), range(self.size), strict=True))
+        return self.axes.turn is None or all(self.form_of(k).is_exact for k in places.values())
+
+    def cluster(self, place: int) -> Cluster:
+        energy = _energy_text(self.form_of(place))
+        sites, cells = split(self.members.rows[place])
+        return Cluster(tuple(sites.tolist()), tuple(map(tuple, cells.tolist())), energy)
+
+    @cached_property
+    def clusters(self) -> tuple[Cluster, ...]:
+        """Every cluster with its energy, the starting one first."""
+        return tuple(map(self.cluster, range(self.size)))
+
+    def to_sympy(self, place: int = 0) -> Any:
+        """The energy of `clusters[place]` as a SymPy expression."""
+        from jsymm.render.sympy_objects import cluster_energy
+
+        return cluster_energy(self.form_of(place))
+
+    def __repr__(self) -> str:
+        counts = f"{self.size} clusters, {len(self.parameters)} parameters"
+        return f"<ClusterOrbit of {self.body} sites, {self.length:.4f} Å, {counts}>"
+
+    def _repr_html_(self) -> str:
+        from jsymm.render.html import cluster_html
+
+        return cluster_html(self)
+
+
+@cache
+def _numbered(form: Form) -> Form:
+    return Form(form.term, quartic.numbered(form.parameters), form.columns)
+
+
+def quartic_term(form: Form) -> Quartic:
+    assert isinstance(form.term, Quartic)
+    return form.term
+
+
+def energy_terms(form: Form) -> list[tuple[str, list[Summand]]]:
+    """Each parameter, and the sum that it multiplies. Symbols are the names of factors."""
+    names = [tuple(each.name for each in product) for product in quartic_term(form).factors]
+    return [
+        (parameter, summands((value, names[k]) for k, value in column.items()))
+        for parameter, column in zip(form.parameters, form.columns, strict=True)
+    ]
+
+
+def times(parameter: str, parts: list[Summand]) -> str:
+    text = python_syntax(parts)
+    return f"{parameter}*({text})" if len(parts) > 1 or parts[0].negative else f"{parameter}*{text}"
+
+
+@cache
+def _spelled_factors(term: Quartic) -> dict[str, str]:
+    texts = {each.name: str(each.polynomial) for each in quartic.distinct_factors(term)}
+    return {
+        name: f"({text})" if " " in text or text[0] != "S" else text for name, text in texts.items()
+    }
+
+
+@lru_cache(maxsize=512)
+def _energy_text(form: Form) -> str:
+    spelled = _spelled_factors(quartic_term(form)).__getitem__
+    return " + ".join(
+        times(name, [part._replace(symbols=tuple(map(spelled, part.symbols))) for part in parts])
+        for name, parts in energy_terms(form)
+    )

@@ -1,0 +1,174 @@
+"""Terms of degree four in the spins of 2, 3 or 4 sites.
+
+Without spin-orbit coupling they are products of two scalar products. With it, they are products of
+one Stevens polynomial of rank at least 1 on each member, with ranks that add up to four.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from jsymm.algebra.field import ONE, Scalar
+from jsymm.algebra.matrix import Matrix
+from jsymm.algebra.polynomial import Polynomial
+from jsymm.algebra.sparse import Columns, columns_of
+from jsymm.arrays import Floats, read_only
+from jsymm.clusters.action import Permutation
+from jsymm.tensors import stevens
+from jsymm.tensors.terms import Term
+
+_LETTERS = {2: "B", 3: "Y", 4: "K"}
+_PAIRINGS = {
+    2: [((0, 1), (0, 1))],
+    3: [((0, 1), (0, 2)), ((0, 1), (1, 2)), ((0, 2), (1, 2))],
+    4: [((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2))],
+}
+
+
+def _component(member: int, axis: str) -> str:
+    return f"S{member + 1}{axis}"
+
+
+class Dot(NamedTuple):
+    """The scalar product of the spins of two members."""
+
+    first: int
+    second: int
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return self.first, self.second
+
+    @property
+    def tensor(self) -> Floats:
+        return np.eye(3)
+
+    @property
+    def name(self) -> str:
+        return f"(S{self.first + 1}.S{self.second + 1})"
+
+    @property
+    def polynomial(self) -> Polynomial:
+        return Polynomial(
+            ((_component(self.first, a), _component(self.second, a)), ONE) for a in "xyz"
+        )
+
+
+class Harmonic(NamedTuple):
+    """O[rank,q] of the spin of one member."""
+
+    member: int
+    rank: int
+    q: int
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return (self.member,) * self.rank
+
+    @property
+    def tensor(self) -> Floats:
+        return np.asarray(stevens.tensors(self.rank)[stevens.orders(self.rank).index(self.q)])
+
+    @property
+    def tag(self) -> str:
+        return "zxy"[self.q] if self.rank == 1 else f"{self.rank}{'m' * (self.q < 0)}{abs(self.q)}"
+
+    @property
+    def name(self) -> str:
+        if self.rank == 1:
+            return _component(self.member, self.tag)
+        return f"O[{self.rank},{self.q}](S{self.member + 1})"
+
+    @property
+    def polynomial(self) -> Polynomial:
+        own = {axis: Polynomial.symbol(_component(self.member, axis)) for axis in "xyz"}
+        return stevens.polynomial(self.rank, self.q).substituted(own)
+
+
+Product = tuple[Dot | Harmonic, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Quartic(Term):
+    """Each component is the product of its `factors`."""
+
+    factors: tuple[Product, ...] = ()
+    body: int = 0
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return (scalar_products if isinstance(self.factors[0][0], Dot) else harmonics), (self.body,)
+
+
+@cache
+def scalar_products(body: int) -> Quartic:
+    """B (S₁·S₂)², Y (S₁·S₂)(S₁·S₃) or K (S₁·S₂)(S₃·S₄), with the members in every order."""
+    pairings = _PAIRINGS[body]
+
+    def represent(rotation: Matrix, order: Permutation) -> Columns:
+        images = (sorted(tuple(sorted((order[a], order[b]))) for a, b in each) for each in pairings)
+        return tuple({list(map(list, pairings)).index(image): ONE} for image in images)  # type: ignore[arg-type]
+
+    names = tuple(f"{_LETTERS[body]}{k + 1}" for k in range(len(pairings)))
+    factors = tuple(tuple(itertools.starmap(Dot, each)) for each in pairings)
+    return Quartic(f"isotropic{body}", names, represent, factors=factors, body=body)
+
+
+def numbered(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Y if it stands alone, and otherwise Y1, Y2, ... without gaps."""
+    letter = names[0][0]
+    return tuple(f"{letter}{k + 1}" for k in range(len(names))) if names[1:] else (letter,)
+
+
+@cache
+def harmonics(body: int) -> Quartic:
+    patterns = [ranks for ranks in itertools.product((3, 2, 1), repeat=body) if sum(ranks) == 4]
+    factors = tuple(
+        tuple(Harmonic(m, *each) for m, each in enumerate(zip(ranks, orders, strict=True)))
+        for ranks in patterns
+        for orders in itertools.product(*map(stevens.orders, ranks))
+    )
+    names = tuple("_".join(["C", *(each.tag for each in product)]) for product in factors)
+    return Quartic(
+        f"quartic{body}", names, partial(_represent, patterns), factors=factors, body=body
+    )
+
+
+def _represent(patterns: list[tuple[int, ...]], rotation: Matrix, order: Permutation) -> Columns:
+    turned = {rank: columns_of(stevens.represent(rank, rotation)) for rank in (1, 2, 3)}
+    sizes = [math.prod(2 * rank + 1 for rank in ranks) for ranks in patterns]
+    starts = dict(zip(patterns, itertools.accumulate(sizes, initial=0), strict=False))
+    body, columns = len(patterns[0]), []
+    for ranks in patterns:
+        moved = tuple(ranks[order.index(m)] for m in range(body))
+        # The Kronecker product, with the factor of member m in the place order[m].
+        block: list[dict[int, Scalar]] = [{starts[moved]: ONE}]
+        for member, rank in enumerate(ranks):
+            stride = math.prod(2 * k + 1 for k in moved[order[member] + 1 :])
+            block = [
+                {a + b * stride: x * y for a, x in column.items() for b, y in factor.items()}
+                for column in block
+                for factor in turned[rank]
+            ]
+        columns += block
+    return tuple(columns)
+
+
+@cache
+def tensors(term: Quartic) -> dict[tuple[int, ...], Floats]:
+    """For each way to give the four spins to members: (components, 3, 3, 3, 3)."""
+    found: dict[tuple[int, ...], Floats] = {}
+    for k, product in enumerate(term.factors):
+        members = [member for factor in product for member in factor.members]
+        tensor = reduce(np.multiply.outer, [factor.tensor for factor in product])
+        own = found.setdefault(tuple(sorted(members)), np.zeros((len(term.factors), 3, 3, 3, 3)))
+        own[k] = tensor.transpose(np.argsort(members, kind="stable"))
+    return {members: read_only(array) for members, array in found.items()}
+
+
+def distinct_factors(term: Quartic) -> Iterator[Dot | Harmonic]:
+    return iter({each.name: each for product in term.factors for each in product}.values())
