@@ -64,5 +64,7 @@ def as_refusal(
     """For the places that must outlive any error."""
     if isinstance(error, JsymmError):
         return error
-    cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+    # Only a fault of jsymm's own is reported by the name of its exception.
+    kind = f"{type(error).__name__}: " if code == "internal-error" else ""
+    cause = " ".join(f"{kind}{error}".split())[:200]
     return JsymmError(f"{what} ({cause}).", code)

@@ -6,9 +6,12 @@ from jsymm.classic.compound import Compound, JsymmWarning
 from jsymm.classic.group import SymElement, SymGroup
 from jsymm.classic.site import AtomicSite
 from jsymm.classic.tensor import ExchangeTensor
-from jsymm.dft.fitting import Fit, fit
+from jsymm.dft.fit_result import Fit
+from jsymm.dft.fitting import fit, fit_runs
 from jsymm.dft.folder import load_plan, save_plan
+from jsymm.dft.outputs import read_runs
 from jsymm.dft.planning import Plan, plan
+from jsymm.dft.run import Run
 from jsymm.dft.symmetrizing import Symmetrized, symmetrize
 from jsymm.model.projection import Projection, project
 from jsymm.model.spin_model import SpinModel
@@ -24,14 +27,17 @@ __all__ = [
     "JsymmWarning",
     "Plan",
     "Projection",
+    "Run",
     "SpinModel",
     "SymElement",
     "SymGroup",
     "Symmetrized",
     "fit",
+    "fit_runs",
     "load_plan",
     "plan",
     "project",
+    "read_runs",
     "save_plan",
     "screen",
     "symmetrize",

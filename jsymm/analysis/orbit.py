@@ -191,6 +191,7 @@ def parameter_values(names: Sequence[str], values: Mapping[str, Any]) -> Floats:
     if unknown := [name for name in values if name not in names]:
         choices = some(list(names), 20)
         raise JsymmError(
-            f"{quoted(unknown[0])} is not a free parameter here. Choose from: {choices}.", "forbidden"
+            f"{quoted(unknown[0])} is not a free parameter here. Choose from: {choices}.",
+            "forbidden",
         )
     return np.array([finite_number(values.get(name, 0.0), name) for name in names])

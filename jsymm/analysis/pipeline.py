@@ -164,9 +164,8 @@ def _cluster_orbits(
         return bonds[ClusterIndex(bonds).distinct] if len(bonds) else bonds
 
     limit = settings.max_clusters or cliques.MAX_CLUSTERS[settings.spin_orbit]
-    return cliques.cluster_orbits(
-        symmetry, cliques.edges_within(symmetry, bonds_within, reach, limit)
-    )
+    edges = cliques.edges_within(symmetry, bonds_within, reach, settings.cluster_sites, limit)
+    return cliques.cluster_orbits(symmetry, edges, settings.cluster_sites)
 
 
 def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:

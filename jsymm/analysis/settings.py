@@ -121,6 +121,10 @@ class Settings:
         ),
     ] = None
     explain: Annotated[bool, switch("--explain", "Give the reason for each constraint.")] = False
+    layer: Annotated[
+        bool,
+        switch("--layer", "Analyse the layer between the gaps of vacuum, not the cell.", late=True),
+    ] = False
     spin_orbit: Annotated[
         bool,
         switch(
@@ -150,6 +154,16 @@ class Settings:
             late=True,
         ),
     ] = None
+    cluster_sites: Annotated[
+        int,
+        choice(
+            "--cluster-sites",
+            (2, 3, 4),
+            "The most sites in a cluster; 2 keeps only the pairs.",
+            "cluster_sites",
+            late=True,
+        ),
+    ] = 4
     max_clusters: Annotated[
         int | None,
         Option(
@@ -177,7 +191,7 @@ class Settings:
 
     @property
     def reading(self) -> ReadOptions:
-        return ReadOptions(self.block, self.origin_choice, self.max_sites)
+        return ReadOptions(self.block, self.origin_choice, self.max_sites, self.layer)
 
     @property
     def searching(self) -> SearchOptions:

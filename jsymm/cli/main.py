@@ -10,7 +10,7 @@ import typer
 from typer.exceptions import TyperException
 
 import jsymm
-from jsymm.cli import models, screening, session, structures, web
+from jsymm.cli import dft, models, screening, session, structures, web
 from jsymm.cli.options import join_pairs, tell
 from jsymm.errors import JsymmError, printable
 
@@ -22,9 +22,9 @@ for _command in (
     screening.table,
     models.model,
     models.export,
-    models.plan,
-    models.fit,
-    models.symmetrize,
+    dft.plan,
+    dft.fit,
+    dft.symmetrize,
     web.web,
     session.session,
 ):

@@ -4,18 +4,22 @@ import functools
 import inspect
 import json
 import sys
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from jsymm.analysis.settings import DEFAULTS, OPTIONS, Settings
-from jsymm.errors import JsymmError, Note
+from jsymm.errors import JsymmError, Note, quoted
+from jsymm.files import write_text
 from jsymm.render.text import note_line
+from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.load import EXAMPLES, example
 
 File = Annotated[
-    str | None, Argument(metavar="FILE", help="CIF, magCIF, POSCAR, or any format that ASE reads.")
+    str | None,
+    Argument(metavar="FILE", help="CIF, POSCAR, pw.x, JSON, or another format in the manual."),
 ]
 Example = Annotated[
     str | None,
@@ -100,3 +104,61 @@ def tell_notes(notes: Iterable[Note]) -> None:
 
 def print_json(report: dict[str, Any]) -> None:
     print(json.dumps(report, allow_nan=False))
+
+
+Spin = Annotated[
+    list[str] | None, Option("--spin", metavar="S", help="Such as 5/2, or Fe=5/2 for each element.")
+]
+Output = Annotated[str | None, Option("-o", "--output", metavar="FILE", help="Write to this file.")]
+ModelOutput = Annotated[
+    str | None, Option("-o", "--output", metavar="MODEL", help="Save the model.")
+]
+
+
+def spins_from(given: list[str] | None) -> float | dict[str, float] | None:
+    lengths = {}
+    for text in given or ():
+        name, _, number = text.rpartition("=")
+        if (length := optional_number(number.strip())) is None:
+            raise JsymmError(f"--spin takes a number such as 5/2 or Fe=5/2, not {quoted(text)}.")
+        lengths[name.strip()] = length
+    if len(lengths) != len(given or ()) or ("" in lengths and len(lengths) > 1):
+        raise JsymmError("give one --spin for all sites, or one for each element or label.")
+    return lengths.get("", lengths or None)
+
+
+def emit(text: str, output: str | None) -> None:
+    if output is None:
+        sys.stdout.write(text)
+    else:
+        write_text(output, text)
+        tell(f"Wrote {output}.")
+
+
+Plot = Annotated[
+    str | None, Option("--plot", metavar="FILE", help="Draw it: a .png, .svg or .pdf.")
+]
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    """A result's report or its text, and then its notes."""
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+    tell_notes(result.notes)
+
+
+def with_progress(items: Iterable[Any], what: str) -> Iterator[Any]:
+    """Shows a bar on a terminal, once the work has taken a second."""
+    stream, start = iter(items), time.monotonic()
+    for done, item in enumerate(stream, start=1):
+        yield item
+        if sys.stderr.isatty() and time.monotonic() - start > 1:
+            from rich.console import Console
+            from rich.progress import track
+
+            total = len(items) if isinstance(items, Sized) else None
+            yield from track(
+                stream, what, total, done, console=Console(stderr=True), transient=True
+            )

@@ -66,6 +66,7 @@ def analyze(
     "spin_orbit",
     "order",
     "cluster_cutoff",
+    "cluster_sites",
     "max_clusters",
 )
 def symmetry(

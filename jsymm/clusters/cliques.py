@@ -26,7 +26,7 @@ MAX_CLUSTERS = {True: 10_000, False: 100_000}
 _FIRST_RADIUS, _GROWTH = 5.0, 1.2
 
 
-def _stars(bonds: Ints) -> Iterator[tuple[Ints, Mask]]:
+def _stars(bonds: Ints, most: int) -> Iterator[tuple[Ints, Mask]]:
     """For each site, its bonds to later members, and which two of those are joined in turn.
 
     Members are ordered by site and then by cell, so each cluster is found from its first one.
@@ -38,29 +38,29 @@ def _stars(bonds: Ints) -> Iterator[tuple[Ints, Mask]]:
     bonds = bonds[np.lexsort(bonds.T[::-1])]
     index = ClusterIndex(bonds)
     for star in np.split(bonds, np.flatnonzero(np.diff(bonds[:, 0])) + 1):
-        near, far = np.triu_indices(len(star), 1)
+        near, far = np.triu_indices(len(star) if most > 2 else 0, 1)
         edges = np.column_stack([star[near, 1], star[far, 1], star[far, 2:] - star[near, 2:]])
         linked = np.zeros((len(star), len(star)), dtype=bool)
         linked[near, far] = index.find(edges)[0] >= 0
         yield star, linked
 
 
-def _exceeds(bonds: Ints, limit: float) -> bool:
+def _exceeds(bonds: Ints, most: int, limit: float) -> bool:
     count = float(len(bonds))
-    for _, linked in _stars(bonds) if count <= limit else ():
+    for _, linked in _stars(bonds, most) if count <= limit and most > 2 else ():
         links = linked.astype(np.float32)
-        count += float(links.sum() + (links @ links * links).sum())
+        count += float(links.sum() + ((links @ links * links).sum() if most > 3 else 0))
         if count > limit:
             break
     return count > limit
 
 
 def edges_within(
-    symmetry: Symmetry, bonds_within: Callable[[float], Ints], cutoff: float, limit: int
+    symmetry: Symmetry, bonds_within: Callable[[float], Ints], cutoff: float, most: int, limit: int
 ) -> Ints:
     """The distinct bonds up to `cutoff`. The radius grows, so that no search is much too large."""
     radius, allowed = min(cutoff, _FIRST_RADIUS), limit / symmetry.unfolding.index
-    while not _exceeds(bonds := bonds_within(radius), allowed):
+    while not _exceeds(bonds := bonds_within(radius), most, allowed):
         if radius == cutoff:
             return bonds
         radius = min(cutoff, radius * _GROWTH)
@@ -70,7 +70,9 @@ def edges_within(
         {math.ceil((length - LENGTH_SLACK / 2) * 1e4) / 1e4 for length in lengths.tolist()}
     )
     fitting = bisect.bisect(
-        cutoffs, False, key=lambda each: _exceeds(bonds[lengths < each + LENGTH_SLACK], allowed)
+        cutoffs,
+        False,
+        key=lambda each: _exceeds(bonds[lengths < each + LENGTH_SLACK], most, allowed),
     )
     advice = (
         f"--cluster-cutoff {cutoffs[fitting - 1]:.4f} would fit"
@@ -84,12 +86,12 @@ def edges_within(
     )
 
 
-def cluster_orbits(symmetry: Symmetry, bonds: Ints) -> list[Members]:
+def cluster_orbits(symmetry: Symmetry, bonds: Ints, most: int) -> list[Members]:
     """Pairs, triples and then quadruples, each by their longest edge."""
     found: dict[int, list[Ints]] = {2: [], 3: [], 4: []}
-    for star, linked in _stars(bonds):
+    for star, linked in _stars(bonds, most):
         a, b = linked.nonzero()
-        triple, c = (linked[a] & linked[b]).nonzero()
+        triple, c = (linked[a] & linked[b] & (most > 3)).nonzero()
         for places in ([np.arange(len(star))], [a, b], [a[triple], b[triple], c]):
             arms = [star[each] for each in places]
             columns = [

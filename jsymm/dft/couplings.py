@@ -1,130 +1,157 @@
-"""The energy of a supercell as a linear function of the parameters.
+"""The parameters that DFT runs are to fix, as blocks of the linear map in the primitive cell."""
 
-In a supercell, a bond and its periodic images join the same two spins, so only the sum of their
-matrices counts. A bond from a spin to itself acts as single-ion anisotropy, and its trace as a
-constant. Parameters can be told apart if these folded matrices are linearly independent.
-"""
-
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, Mask, nearest_integers
-from jsymm.clusters.action import reverse, to_primitive
+from jsymm.arrays import Floats, Ints, nearest_integers
+from jsymm.clusters.action import body_of, reverse, to_primitive
+from jsymm.clusters.orbits import Members
 from jsymm.errors import JsymmError
-from jsymm.model.linear import LinearMap, Products
+from jsymm.model.blocks import cluster_products, site_products
+from jsymm.model.linear import LinearMap, Products, across
 from jsymm.model.spin_model import SpinModel
 from jsymm.structure.geometry import cell_count
 from jsymm.symmetry.unfolding import Unfolding
-from jsymm.tensors.exchange import SYMMETRIC_UNITS, as_matrices
-
-MAX_PARAMETERS = 600
 
 
 class Block(NamedTuple):
-    """An orbit in the primitive cell, with its starting bond or site first."""
+    """Parameters of one orbit, for unit spins. `place` counts bond, site and cluster orbits."""
 
     title: str
+    place: int
     names: tuple[str, ...]
-    bonds: Ints  # a site is a bond to itself
-    basis: Floats  # (bonds, parameters, 3, 3), in the input's frame and for unit spins
+    products: list[Products]
 
 
 @dataclass(frozen=True)
 class Couplings:
-    """The orbits of bonds, and then those of sites."""
+    """`unseen` names the parameters that were left out because collinear runs cannot see them."""
 
     blocks: tuple[Block, ...]
+    unseen: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"{name} of {block.title}" for block in self.blocks for name in block.names]
 
     @cached_property
     def both_ways(self) -> Ints:
-        """All bonds, and then their reverses."""
-        bonds = np.vstack([block.bonds for block in self.blocks])
+        """All bonds, and then their reverses. A site's anisotropy is a bond to itself."""
+        rows = [each.rows for block in self.blocks for each in block.products]
+        bonds = np.vstack([np.empty((0, 5), np.int64), *(r for r in rows if body_of(r) == 2)])
         return np.vstack([bonds, reverse(bonds)])
 
-    def split(self, values: Floats) -> list[Floats]:
-        return np.split(values, np.cumsum([len(block.names) for block in self.blocks])[:-1])
+    def on(self, supercell: Unfolding, magnetic: Ints) -> "Design":
+        return Design(
+            LinearMap([b.products for b in self.blocks], supercell),
+            len(supercell.classes),
+            magnetic,
+        )
 
-    def design(self, supercell: Unfolding, directions: Floats) -> Floats:
-        """(runs, parameters) for directions (runs, atoms of the supercell, 3)."""
-        blocks = [[Products(block.bonds, block.basis)] for block in self.blocks]
-        return LinearMap(blocks, supercell).energies(directions)
-
-    def _classes(self, matrix: Ints) -> tuple[Ints, Ints, Mask]:
-        """The pair of spins that each of `both_ways` joins."""
+    def isolates_pairs(self, matrix: Ints) -> bool:
+        """Whether no two spins are joined twice, and none to itself, as four states need."""
         both, index = self.both_ways, cell_count(matrix)
         residues = (
             both[:, 2:] @ nearest_integers(np.linalg.inv(matrix).astype(float) * index) % index
         )
-        keys = (
-            both[:, 0] * (both[:, :2].max() + 1) + both[:, 1]
-        ) * index**3 + residues @ index ** np.arange(3)
-        _, classes, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        return classes, counts, (both[:, 0] == both[:, 1]) & ~residues.any(axis=1)
-
-    def isolates_pairs(self, matrix: Ints) -> bool:
-        """Whether no two spins are joined twice, and none to itself, as four states need."""
-        classes, counts, on_site = self._classes(matrix)
-        both = self.both_ways
-        is_site = (both[:, 0] == both[:, 1]) & ~both[:, 2:].any(axis=1)
-        return bool((is_site | ((counts[classes] == 1) & ~on_site)).all())
-
-    def confusions(self, matrix: Ints) -> Floats:
-        """Rows of parameter changes that leave every energy of this supercell as it is."""
-        classes, counts, on_site = self._classes(matrix)
-        folded = np.zeros((len(self.names), len(counts), 3, 3))
-        forward, backward = classes.reshape(2, -1)
-        row = column = 0
-        for block in self.blocks:
-            rows, own = (
-                slice(row, row + len(block.bonds)),
-                folded[column : column + len(block.names)],
-            )
-            np.add.at(own.swapaxes(0, 1), forward[rows], block.basis)
-            np.add.at(own.swapaxes(0, 1), backward[rows], block.basis.swapaxes(2, 3))
-            row, column = rows.stop, column + len(block.names)
-        selves = np.unique(classes[on_site])
-        folded[:, selves] -= (
-            np.trace(folded[:, selves], axis1=2, axis2=3)[..., None, None] * np.eye(3) / 3
+        keys = (both[:, 0] * (both[:, :2].max() + 1) + both[:, 1]) * index**3
+        _, classes, counts = np.unique(
+            keys + residues @ index ** np.arange(3), return_inverse=True, return_counts=True
         )
-        flat = folded.reshape(len(folded), -1)
-        values, vectors = np.linalg.eigh(flat @ flat.T)
-        largest = max(np.abs(block.basis).max(initial=0.0) for block in self.blocks)
-        null: Floats = vectors[:, values < 1e-9 * largest**2].T
-        return null
+        to_itself = (both[:, 0] == both[:, 1]) & ~residues.any(axis=1)
+        is_site = to_itself & ~both[:, 2:].any(axis=1)
+        return bool((is_site | ((counts[classes] == 1) & ~to_itself)).all())
 
 
-def couplings_of(model: SpinModel) -> Couplings:
+class Design(NamedTuple):
+    """The rows of one supercell, for directions (runs, magnetic atoms, 3)."""
+
+    linear: LinearMap
+    atoms: int
+    magnetic: Ints
+
+    def _on_all_atoms(self, directions: Floats) -> Floats:
+        spins = np.zeros((len(directions), self.atoms, 3))
+        spins[:, self.magnetic] = directions
+        return spins
+
+    def energies(self, directions: Floats) -> Floats:
+        """(runs, parameters)."""
+        parts = (directions[k : k + 500] for k in range(0, len(directions), 500))
+        return np.vstack([self.linear.energies(self._on_all_atoms(part)) for part in parts])
+
+    def torques(self, directions: Floats) -> Floats:
+        """(runs, magnetic atoms, 2, parameters): dE/dn along the two `tangents` of each spin."""
+        gradients = self.linear.gradients(self._on_all_atoms(directions))[:, self.magnetic]
+        return np.asarray(tangents(directions) @ gradients)
+
+
+def tangents(directions: Floats) -> Floats:
+    """(..., 2, 3): two unit vectors across each direction, and across each other."""
+    first = across(np.eye(3)[np.abs(directions).argmin(axis=-1)], directions)
+    first /= np.linalg.norm(first, axis=-1, keepdims=True)
+    return np.stack([first, np.cross(directions, first)], axis=-2)
+
+
+def couplings_of(model: SpinModel, most: int, collinear: bool = False) -> Couplings:
     analysis = model.analysis
-    symmetry, turn = analysis.axes.symmetry, analysis.frame.rotation
     count = sum(len(orbit.parameters) for orbit in analysis.orbits)
     if not count:
         raise JsymmError(
             next(n.message for n in analysis.notes if n.code == "no-bonds"), "no-bonds"
         )
-    if count > MAX_PARAMETERS:
+    count += sum(len(o.parameters) for o in analysis.cluster_orbits if not collinear or o.body == 4)
+    if count > most:
         raise JsymmError(
-            f"it has {count} parameters, above the limit of {MAX_PARAMETERS}. Lower the cutoff.",
-            "too-large",
+            f"it has {count} parameters, above the limit of {most}. Lower the cutoff.", "too-large"
         )
-    listed = [
-        (f"orbit {k}", orbit.parameters, orbit.members.rows, orbit.input_basis)
-        for k, orbit in enumerate(analysis.orbits, start=1)
-    ]
-    for sites in model.site_orbits:
-        rows = np.array([[site, site, 0, 0, 0] for site in sites.sites])
-        basis = turn.T @ as_matrices(sites.basis("anisotropy"), SYMMETRIC_UNITS) @ turn
-        listed.append((sites.label, sites.parameters("anisotropy"), rows, basis))
-    blocks = []
-    for title, names, bonds, basis in listed:
-        primitive = to_primitive(symmetry, bonds)
-        kept = np.sort(np.unique(primitive, axis=0, return_index=True)[1])
-        scale = model.spins_on(bonds[0, :2]).prod()
-        blocks.append(Block(title, names, primitive[kept], basis[kept] * scale))
-    return Couplings(tuple(blocks))
+
+    def primitive(members: Members) -> list[int]:
+        rows = to_primitive(analysis.axes.symmetry, members.rows)
+        return sorted(np.unique(rows, axis=0, return_index=True)[1].tolist())
+
+    def for_unit_spins(
+        listed: Iterable[Products], kept: list[int] | slice = slice(None)
+    ) -> list[Products]:
+        return [
+            Products(
+                to_primitive(analysis.axes.symmetry, rows[kept]),
+                tensors[kept] * model.spins_on(rows[0, : body_of(rows)]).prod(),
+            )
+            for rows, tensors in listed
+        ]
+
+    blocks, unseen = [], list[str]()
+    for k, orbit in enumerate(analysis.orbits):
+        products = for_unit_spins(
+            [Products(orbit.members.rows, orbit.input_basis)], primitive(orbit.members)
+        )
+        blocks.append(Block(f"orbit {k + 1}", k, orbit.parameters, products))
+    for k, sites in enumerate(model.site_orbits, start=len(analysis.orbits)):
+        for term in filter(
+            sites.parameters, ("anisotropy", "stevens4")[: analysis.settings.order // 2]
+        ):
+            products = for_unit_spins([site_products(sites, term)], primitive(sites.members))
+            blocks.append(Block(sites.label, k, sites.parameters(term), products))
+    for k, clusters in enumerate(analysis.cluster_orbits):
+        title, names = f"cluster orbit {k + 1}", clusters.parameters
+        # With spins up and down, B is a constant, Y is a J, and the three kinds of K are alike.
+        seen = int(clusters.body == 4) if collinear else len(names)
+        unseen += [f"{name} of {title}" for name in names[seen:]]
+        if seen:
+            found = cluster_products(
+                clusters, clusters.form, np.eye(len(names))[:seen], primitive(clusters.members)
+            )
+            place = len(analysis.orbits) + len(model.site_orbits) + k
+            blocks.append(Block(title, place, names[:seen], for_unit_spins(found)))
+    return Couplings(tuple(blocks), tuple(unseen))
+
+
+def involved(names: list[str], null_space: Floats) -> list[str]:
+    """The parameters that some direction of `null_space` changes."""
+    weights = np.linalg.norm(null_space, axis=0)
+    return [name for name, weight in zip(names, weights, strict=False) if weight > 1e-5]

@@ -26,6 +26,22 @@ def _draw(choices: Floats, count: int, spins: int, rng: np.random.Generator) -> 
     return choices[np.take_along_axis(palettes, rng.integers(sizes, size=(count, spins)), axis=1)]
 
 
+def random_directions(count: int, spins: int, rng: np.random.Generator) -> Floats:
+    vectors = rng.normal(size=(count, spins, 3))
+    return np.asarray(vectors / norms(vectors)[..., None])
+
+
+def up_and_down(count: int, spins: int, rng: np.random.Generator) -> Floats:
+    """Along z, with the first spin up: all such configurations if they are few, or else `count`."""
+    if spins < 30 and 2 ** (spins - 1) <= count:
+        down = (np.arange(2 ** (spins - 1))[:, None] >> np.arange(spins)[::-1]) & 1 > 0
+    else:
+        down = rng.random((count, spins)) < rng.uniform(0, 0.5, (count, 1))
+        down = np.where(rng.random((count, 1)) < 0.5, rng.random((count, spins)) < 0.5, down)
+        down = down ^ down[:, :1]
+    return np.asarray(AXES[2] * (1 - 2 * down[..., None]) + 0.0)
+
+
 def _spanning(rows: Floats, chosen: list[int]) -> list[int]:
     """Add rows to `chosen`, each as far as possible from the span of those before it."""
     rest, chosen = rows.copy(), list(chosen)
@@ -76,7 +92,12 @@ def _best_spare(rows: Floats, chosen: list[int]) -> int:
 
 
 def choose_configurations(
-    design: Callable[[Floats], Floats], spins: int, parameters: int, spare: int, seed: int
+    design: Callable[[Floats], Floats],
+    spins: int,
+    parameters: int,
+    spare: int,
+    seed: int,
+    collinear: bool,
 ) -> Floats:
     """(1 + parameters + spare, spins, 3). `design` maps configurations to rows of X."""
     rng = np.random.default_rng(seed)
@@ -93,16 +114,21 @@ def choose_configurations(
         )[1]
         return configurations[np.sort(first)]
 
-    pool = distinct(_draw(AXES, size, spins, rng))
+    pool = distinct(up_and_down(size, spins, rng) if collinear else _draw(AXES, size, spins, rng))
     on_axes, rows = len(pool), rows_of(pool)
     chosen = _spanning(rows, [])
-    if len(chosen) <= parameters or on_axes <= parameters + spare:
-        # Off-diagonal single-ion terms vanish for every spin along an axis.
-        pool = distinct(
-            np.concatenate([pool, _draw(np.vstack([AXES, _DIAGONALS]), size, spins, rng)])
-        )
-        rows = rows_of(pool)
-        chosen = _spanning(rows, chosen)
+    # Off-diagonal single-ion terms vanish for every spin along an axis, and some of degree four do
+    # for the diagonals too.
+    for is_last in () if collinear else (False, True):
+        if len(chosen) <= parameters or len(pool) <= parameters + spare:
+            more = (
+                random_directions(size, spins, rng)
+                if is_last
+                else _draw(np.vstack([AXES, _DIAGONALS]), size, spins, rng)
+            )
+            pool = distinct(np.concatenate([pool, more]))
+            rows = rows_of(pool)
+            chosen = _spanning(rows, chosen)
     if len(chosen) <= parameters or len(pool) <= parameters + spare:
         raise JsymmError(
             "this cell has too few different configurations. Give a larger --supercell, or fewer "
@@ -112,3 +138,24 @@ def choose_configurations(
     for _ in range(spare):
         chosen.append(_best_spare(rows, chosen))
     return pool[chosen]
+
+
+def choose_for_torques(
+    torques: Callable[[Floats], Floats], spins: int, parameters: int, spare: int, seed: int
+) -> Floats:
+    """The fewest runs whose torques fix the parameters: the best of some random sets."""
+    rng, count = np.random.default_rng(seed), -(-parameters // (2 * spins))
+    tries = max(2, min(40, 40_000 // parameters**2 * 4))
+
+    def variance(directions: Floats) -> float:
+        singular = np.linalg.svd(torques(directions).reshape(-1, parameters), compute_uv=False)
+        return float((singular**-2.0).sum()) if singular[-1] > 1e-5 * singular[0] else np.inf
+
+    while count <= 10 + parameters:
+        sets = [random_directions(count, spins, rng) for _ in range(tries)]
+        if min(scores := list(map(variance, sets))) < np.inf:
+            return np.concatenate(
+                [sets[int(np.argmin(scores))], random_directions(spare, spins, rng)]
+            )
+        count += 1 + count // 10
+    raise JsymmError("torques in this cell do not fix every parameter. Give a larger --supercell.")

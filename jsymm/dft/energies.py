@@ -14,7 +14,8 @@ from jsymm.structure.text import decode, decompress, read_bytes
 _ENERGY = re.compile(r"energy(?:[\s_/]*[(\[]?\s*ev\s*[)\]]?)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([,. '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _ACCOUNTING_MINUS = re.compile(r"^(?:\((.*)\)|(.*\d)-)$")
-_HEADINGS = (("name", "energy"), ("", "eV"))
+_UNIT = re.compile(r"[(\[]?(?:in )?(m?eV|Ry|Ha|Hartree|kJ/mol|kcal/mol)[)\]]?")
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average)( \w+)?:?")
 _BLANKS = ("", "nan", "na", "n/a", "#n/a")
 
 
@@ -39,7 +40,15 @@ def read_energies(path: PathLike, names: Collection[str]) -> dict[str, float]:
                     "bad-syntax",
                 )
             name, text = ([*row, *[""] * len(header)][k] for k in (name_column, energy_column))
-            if text.lower() in _BLANKS or (name.lower(), text.strip("([])")) in _HEADINGS:
+            if text.lower() in _BLANKS or (name.lower(), text.lower()) == ("name", "energy"):
+                continue
+            if name.lower() not in known and (unit := _UNIT.fullmatch(text)):
+                if unit[1] != "eV":
+                    raise JsymmError(
+                        f"its energies are in {unit[1]}. Convert them to eV.", "bad-syntax"
+                    )
+                continue
+            if name.lower() not in known and _SUMMARY.fullmatch(name or next(filter(None, row))):
                 continue
             if name.lower() not in known:
                 raise JsymmError(f"the plan has no run {quoted(name)}.")

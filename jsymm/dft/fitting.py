@@ -1,204 +1,366 @@
-"""Least squares from total energies to parameters."""
+"""From a table of energies, or from the runs themselves, to the parameters."""
 
 import os
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from jsymm.analysis import pipeline
+from jsymm.analysis.settings import Settings, settings_from
 from jsymm.arrays import Floats
-from jsymm.checks import finite_number, positive_number
+from jsymm.checks import finite_number, one_of, positive_number
+from jsymm.dft.couplings import Couplings, couplings_of, involved, tangents
 from jsymm.dft.energies import read_energies
+from jsymm.dft.fit_result import Fit, Values
 from jsymm.dft.folder import load_plan
-from jsymm.dft.planning import Plan, involved
-from jsymm.errors import JsymmError, Note, quoted, some
+from jsymm.dft.matching import Match, Matcher
+from jsymm.dft.outputs import each_run
+from jsymm.dft.planned_runs import PlannedRuns
+from jsymm.dft.planning import MAX_WITH_TORQUES, Plan, unseen_notes
+from jsymm.dft.regression import GROUPS, Observations, Solution, joint_combinations, solve
+from jsymm.dft.run import Run
+from jsymm.dft.vetting import Sample, Vetted, vetted
+from jsymm.errors import JsymmError, Note, naming, quoted, some
 from jsymm.files import PathLike
-from jsymm.model.spin_model import SpinModel
-from jsymm.render.report import Json, frame_entry, note_entries
+from jsymm.model.spin_model import SpinModel, Spins
 
-# How often a sound set of runs has one of them pointed out.
-_FALSE_ALARMS = 0.01
-# In meV: the last digit that DFT codes print.
-_ROUNDING = 1e-5
-Values = dict[str, float | None]
+USES = ("energies", "torques", "both")
+_MOST_POINTS = 3000
+_CHUNK = 4_000_000  # numbers in the torque rows of one batch of runs
+
+# Passes items on, and may show how far it has come.
+Progress = Callable[[Iterable[Any], str], Iterable[Any]]
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """In meV. `values` and `errors` have an entry for each orbit, and then for each site orbit.
+def _silently(items: Iterable[Any], what: str) -> Iterable[Any]:
+    return items
 
-    An undetermined value is None, and so is an error that no spare run allows to estimate.
-    """
 
-    plan: Plan
-    values: tuple[Values, ...]
-    errors: tuple[Values, ...]
-    residuals: dict[str, float]
-    noise: float | None
-    outliers: tuple[str, ...]
-    missing: tuple[str, ...]
-    undetermined: tuple[str, ...]
-    notes: tuple[Note, ...]
-
-    @property
-    def model(self) -> SpinModel:
-        if self.undetermined:
-            names = some(list(self.undetermined))
-            raise JsymmError(
-                f"there is no model yet: {names} cannot be determined.", "undetermined"
-            )
-        template = self.plan.model
-        model = SpinModel(template.analysis)
-        for number, values in enumerate(self.values[: len(model.analysis.orbits)]):
-            model.set_exchange(number, **values)  # type: ignore[arg-type]
-        for sites, values in zip(
-            model.site_orbits, self.values[len(model.analysis.orbits) :], strict=True
-        ):
-            model.set_spin(sites.sites[0], template.spins[template.sites.index(sites.sites[0])])
-            model.set_site(sites.sites[0], **values)  # type: ignore[arg-type]
-        return model
-
-    def to_dict(self) -> Json:
-        model = self.plan.model
-        found = [{"values": v, "errors": e} for v, e in zip(self.values, self.errors, strict=True)]
-        template = model.to_dict(template=True)
-        orbits, sites = template["orbits"], template["sites"]
-        return {
-            "format": "jsymm-fit",
-            "version": 1,
-            "source": model.analysis.source,
-            "unit": "meV",
-            "frame": frame_entry(model.analysis.frame),
-            "orbits": [entry | numbers for entry, numbers in zip(orbits, found, strict=False)],
-            "site_orbits": [
-                e | numbers for e, numbers in zip(sites, found[len(orbits) :], strict=True)
-            ],
-            "noise": self.noise,
-            "residuals": self.residuals,
-            "outliers": list(self.outliers),
-            "missing": list(self.missing),
-            "undetermined": list(self.undetermined),
-            "notes": note_entries(self.notes),
-        }
+@dataclass
+class _Problem:
+    model: SpinModel
+    couplings: Couplings
+    data: Observations
+    runs: list[str]  # one for each energy
+    plan: Plan | None = None
+    missing: list[str] = field(default_factory=list)
+    vetting: Vetted = field(default_factory=Vetted)
+    energy_kind: str = "the table's"
+    torque_rows: Floats | None = None  # a few, to be plotted
 
 
 def fit(
     plan: Plan | PathLike,
-    energies: Mapping[str, float] | PathLike,
+    energies: Mapping[str, float] | PathLike | None = None,
     *,
     exclude: Collection[str] = (),
     noise: float | None = None,
+    use: str | None = None,
+    progress: Progress = _silently,
 ) -> Fit:
     """Fit the parameters of a plan, or of the plan in a folder.
 
-    energies: in eV by the name of the run, or the path of their table.
+    energies: in eV by the name of the run, or the path of their table. By default the folder's
+        table if it is filled in, and otherwise the outputs in the folder of each run.
     exclude: runs to leave out.
     noise: the standard error of one energy in meV, if it is known. By default the residuals tell.
+    use: "energies", "torques" or "both"; both by default where there are torques.
+    progress: called with an iterable and a title, to wrap it in a progress bar.
     """
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    known = (
-        read_energies(energies, plan.names) if isinstance(energies, str | os.PathLike) else energies
+    folder = (
+        None
+        if isinstance(plan, Plan)
+        else Path(plan).parent
+        if os.path.isfile(plan)
+        else Path(plan)
     )
+    plan = plan if isinstance(plan, Plan) else load_plan(plan)
+    one_of(use or "both", USES, "use")
+    if energies is None and folder is None:
+        raise JsymmError("give the energies, or the plan's folder with the outputs of its runs.")
+    table = energies if energies is not None or folder is None else folder / "energies.csv"
+    known: Mapping[str, float] = table if isinstance(table, Mapping) else {}
+    if isinstance(table, str | os.PathLike) and (energies is not None or os.path.exists(table)):
+        known = read_energies(table, plan.names)
     if unknown := {*known, *exclude} - set(plan.names):
         raise JsymmError(f"the plan has no run {quoted(min(map(str, unknown)))}.")
+    if folder and energies is None and (use == "torques" or not known):
+        return _result(_from_folder(plan, folder, exclude, use, progress), noise)
+    if use == "torques":
+        raise JsymmError("a table has no torques. Leave it out, to have the outputs read.")
+    return _result(_from_table(plan, known, exclude), noise)
+
+
+def _from_table(plan: Plan, known: Mapping[str, float], exclude: Collection[str]) -> _Problem:
     present = np.array([name in known and name not in exclude for name in plan.names])
-    used = ~plan.contrasts[:, ~present].any(axis=1)
-    if not used.any():
+    contrasts = plan.contrasts[~plan.contrasts[:, ~present].any(axis=1)]
+    if not len(contrasts):
         raise JsymmError("too few energies are filled in to determine anything.", "undetermined")
     given = np.array([finite_number(known.get(name, 0.0), name) for name in plan.names])
     # Total energies are huge beside their differences.
-    observed = plan.contrasts[used] @ ((given - np.median(given[present])) * present * 1000)
-    design = plan.design[used]
-
-    left, singular, right = np.linalg.svd(design)
-    rank = int((singular > 1e-9 * np.linalg.norm(plan.design)).sum())
-    inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
-    solution, residuals = inverse @ observed, left[:, rank:] @ (left[:, rank:].T @ observed)
-    spare = len(design) - rank
-    if noise is not None:
-        noise = positive_number(noise, "the noise")
-    elif spare:
-        noise = float(np.sqrt(residuals @ residuals / spare))
-
-    names = plan.couplings.names
-    undetermined = involved(names, right[rank:])
-    blank = np.where([name in undetermined for name in names], np.nan, 1.0)
-    errors = np.linalg.norm(inverse, axis=1)[: len(names)] * (np.nan if noise is None else noise)
-    runs = [plan.names[k] for k in plan.contrasts[used].argmax(axis=1)]
+    observed = (given - np.median(given[present])) * present * 1000
+    design = plan.couplings.on(plan.supercell.unfolding, plan.supercell.magnetic)
+    rows = contrasts @ np.column_stack(
+        [design.energies(plan.directions), np.ones(len(given)), observed]
+    )
+    runs = [plan.names[k] for k in contrasts.argmax(axis=1)]
     missing = [name for name, has in zip(plan.names, present, strict=True) if not has]
-    outliers = _outliers(residuals, left[:, rank:])
-    notes = _notes(
-        missing, undetermined, spare, noise, {runs[k]: miss for k, miss in outliers.items()}
-    )
-    return Fit(
-        plan,
-        _by_orbit(plan, solution[: len(names)] * blank),
-        _by_orbit(plan, errors * blank),
-        dict(zip(runs, residuals.tolist(), strict=True)) if spare else {},
-        noise,
-        tuple(runs[k] for k in outliers),
-        tuple(missing),
-        tuple(undetermined),
-        (*plan.model.analysis.notes, *notes),
+    return _Problem(
+        plan.model, plan.couplings, Observations(rows, np.arange(len(rows))), runs, plan, missing
     )
 
 
-def _by_orbit(plan: Plan, numbers: Floats) -> tuple[Values, ...]:
-    return tuple(
-        {
-            name: None if np.isnan(x) else x
-            for name, x in zip(block.names, part.tolist(), strict=True)
-        }
-        for block, part in zip(plan.couplings.blocks, plan.couplings.split(numbers), strict=True)
-    )
+def _from_folder(
+    plan: Plan, folder: Path, exclude: Collection[str], use: str | None, progress: Progress
+) -> _Problem:
+    planned = PlannedRuns(plan, folder)
+    runs = list(progress(planned.runs(exclude), "Reading"))
+    if not runs:
+        raise JsymmError(
+            f"{folder}: too few energies are filled in, and no run's folder holds an output. Fill "
+            "in energies.csv, or start the runs.",
+            "undetermined",
+        )
+    if plan.model.analysis.settings.spin_orbit:
+        fault = "it has no spin-orbit coupling, which this plan needs"
+        runs = [replace(r, fault=r.fault or fault) if r.spin_orbit is False else r for r in runs]
+    vetting = vetted(runs, plan.model.analysis, planned.match, use or "both")
+    vetting.notes += planned.departures(vetting.samples)
+    problem = _from_samples(plan.model, plan.couplings, vetting, use, progress)
+    found = {run.name for run in runs}
+    return replace(problem, plan=plan, missing=[name for name in plan.names if name not in found])
 
 
-def _outliers(residuals: Floats, checks: Floats) -> dict[int, float]:
-    """Runs without which the rest agree far better, and by how much each misses the rest.
+def fit_runs(
+    structure: Any,
+    runs: Any,
+    *,
+    spin: Spins = 1.0,
+    use: str | None = None,
+    exclude: Collection[str] = (),
+    noise: float | None = None,
+    progress: Progress = _silently,
+    **options: Any,
+) -> Fit:
+    """Fit runs that were made without a plan, in any supercells, origins and orientations.
 
-    The test is Student's, on each residual against the scatter of all others. `checks` spans the
-    space of residuals. Several runs are returned if it cannot tell which of them is at fault.
+    structure: the crystal, as for `analyze`.
+    runs: output files, folders, extended XYZ with a frame for each run, or `ase.Atoms`.
+    spin: the length of the spins, or lengths by element or label.
+    use, exclude, noise, progress: as for `fit`.
+    options: those of `analyze`.
     """
-    from scipy.special import stdtrit
+    return fitted_runs(structure, runs, settings_from(options), spin, use, exclude, noise, progress)
 
-    freedom = checks.shape[1] - 1
-    if freedom < 1:
-        return {}
-    shares = np.maximum((checks**2).sum(axis=1), 1e-12)
-    explained = residuals**2 / shares
-    scatter = np.maximum((residuals @ residuals - explained) / freedom, _ROUNDING**2)
-    scores = np.sqrt(explained / scatter) * (shares > 1e-9)
-    limit = stdtrit(freedom, 1 - _FALSE_ALARMS / 2 / len(residuals))
-    suspects = np.flatnonzero((scores > limit) & (scores > scores.max() / 2))
-    return {
-        k: float(residuals[k] / shares[k]) for k in suspects[np.argsort(-scores[suspects])].tolist()
+
+def fitted_runs(
+    structure: Any,
+    runs: Any,
+    settings: Settings,
+    spin: Spins,
+    use: str | None,
+    exclude: Collection[str],
+    noise: float | None,
+    progress: Progress,
+) -> Fit:
+    one_of(use or "both", USES, "use")
+    analysis = pipeline.run(structure, settings)
+    with naming(analysis.source):
+        model = SpinModel(analysis, spin)
+    matcher, left = Matcher(analysis), {str(Path(name)) for name in exclude}
+
+    def match(run: Run) -> Match:
+        if run.structure is None:
+            raise JsymmError("it has no structure; put its CONTCAR or POSCAR beside it")
+        return matcher.match(run.structure)
+
+    def wanted() -> Iterator[Run]:
+        unmet = set(left)
+        for run in each_run(runs):
+            unmet.discard(run.name)
+            if run.name not in left:
+                yield run
+        if unmet:
+            raise JsymmError(f"there is no run {quoted(min(unmet))} to exclude.")
+
+    vetting = vetted(progress(wanted(), "Reading"), analysis, match, use or "both")
+    lacks = [s.run.spin_orbit is False or s.run.is_collinear for s in vetting.samples]
+    if settings.spin_orbit and lacks and all(lacks):
+        message = "The runs have no spin-orbit coupling, so the fit is that of --no-spin-orbit."
+        vetting.notes.append(Note("no-spin-orbit", message))
+        model = SpinModel(
+            pipeline.run(analysis.structure, replace(settings, spin_orbit=False)), spin
+        )
+    elif settings.spin_orbit:
+        vetting.keep(lambda s: "it is collinear, unlike the rest" if s.run.is_collinear else "")
+    with naming(analysis.source):
+        couplings = couplings_of(model, MAX_WITH_TORQUES)
+    return _result(_from_samples(model, couplings, vetting, use, progress), noise)
+
+
+def _batches(
+    samples: Sequence[Sample], parameters: int
+) -> Iterator[tuple[Sample, list[list[int]]]]:
+    """For each supercell, one of its samples, and the places of all in batches that fit
+    in memory.
+    """
+    by_cell: dict[int, list[int]] = {}
+    for k, sample in enumerate(samples):
+        by_cell.setdefault(id(sample.supercell), []).append(k)
+    for places in by_cell.values():
+        step = max(1, _CHUNK // (3 * len(samples[places[0]].supercell.classes) * parameters))
+        yield samples[places[0]], [places[k : k + step] for k in range(0, len(places), step)]
+
+
+def _from_samples(
+    model: SpinModel, couplings: Couplings, vetting: Vetted, use: str | None, progress: Progress
+) -> _Problem:
+    samples, count = vetting.samples, len(couplings.names)
+    if not samples:
+        raise JsymmError(f"no run can be used. {_listed(vetting.causes())}", "undetermined")
+    with_energy = [
+        k for k, s in enumerate(samples) if s.run.energy is not None and use != "torques"
+    ]
+    rows = np.zeros((len(samples), count + 2))
+    data, shown = Observations(rows, np.array(with_energy, dtype=np.int64) % GROUPS), []
+    work = [
+        (design, batch)
+        for first, batches in _batches(samples, count)
+        for design in [couplings.on(first.supercell, first.magnetic)]
+        for batch in batches
+    ]
+    for design, batch in progress(work, "Fitting"):
+        directions = np.array([samples[k].directions for k in batch])
+        if use != "torques":
+            rows[batch, :count] = design.energies(directions)
+        if use == "energies" or all(samples[k].gradient is None for k in batch):
+            continue
+        for k, own in zip(batch, design.torques(directions), strict=True):
+            if (gradient := samples[k].gradient) is not None:
+                observed = tangents(samples[k].directions) @ gradient[..., None]
+                block = np.concatenate([own, 0 * observed, observed], axis=2).reshape(-1, count + 2)
+                data.add_torques(k % GROUPS, block)
+                shown.append(block[: max(1, _MOST_POINTS // len(samples))].copy())
+    cells = np.array([samples[k].supercell.index for k in with_energy], dtype=float)
+    energies, data.energies = (
+        np.array([samples[k].run.energy for k in with_energy]),
+        rows[with_energy],
+    )
+    if with_energy:
+        # The constant is an energy for each primitive cell, and most of it is taken off first.
+        data.energies[:, -2] = cells / cells.max()
+        data.energies[:, -1] = (energies - cells * np.median(energies / cells)) * 1000
+    runs = [samples[k].run for k in with_energy]
+    kind = " and ".join(dict.fromkeys(run.energy_kind for run in runs))
+    names = [run.name for run in runs]
+    return _Problem(
+        model, couplings, data, names, None, [], vetting, kind, np.vstack(shown) if shown else None
+    )
+
+
+def _listed(causes: list[str], shown: int = 12) -> str:
+    more = f" And {len(causes) - shown} more." if len(causes) > shown else ""
+    return " ".join(f"{cause}." for cause in causes[:shown]) + more
+
+
+def _result(problem: _Problem, noise: float | None) -> Fit:
+    data, names, vetting = problem.data, problem.couplings.names, problem.vetting
+    solution = solve(data)
+    scatter = solution.scatter if noise is None else positive_number(noise, "the noise")
+    undetermined = involved(names, solution.null)
+    combinations = tuple(
+        ({names[k]: round(weight, 5) for k, weight in weights.items()}, value)
+        for weights, value in joint_combinations(solution)
+    )
+    if vetting.rejected and len(undetermined) == len(names) and not combinations:
+        raise JsymmError(
+            f"too few runs are left to determine any constant. {_listed(vetting.causes())}",
+            "undetermined",
+        )
+    blank = np.where(np.isin(names, undetermined), np.nan, 1.0)
+    errors = solution.gains[:-1] * (np.nan if scatter is None else scatter)
+    points = {
+        kind: np.column_stack([rows[:, -1], rows[:, :-1] @ solution.values])
+        for kind, rows in (("energy", data.energies), ("torque", problem.torque_rows))
+        if rows is not None and len(rows)
     }
+    notes = [*problem.model.analysis.notes, *unseen_notes(problem.couplings), *vetting.notes]
+    notes += [Note("run-rejected", f"{cause}. It is left out.") for cause in vetting.causes()]
+    notes += _notes(problem, solution, undetermined, combinations, scatter)
+    return Fit(
+        problem.model,
+        problem.plan,
+        _by_orbit(problem, solution.values[:-1] * blank),
+        _by_orbit(problem, errors * blank),
+        dict(zip(problem.runs, solution.residuals.tolist(), strict=True)) if solution.spare else {},
+        scatter if problem.runs else None,
+        solution.torque_scatter,
+        solution.left_out,
+        tuple(problem.runs[k] for k in solution.outliers),
+        tuple(problem.missing),
+        vetting.rejected,
+        tuple(undetermined),
+        combinations,
+        "energies" if not data.torques else "both" if problem.runs else "torques",
+        problem.energy_kind,
+        tuple(notes),
+        points,
+    )
+
+
+def _by_orbit(problem: _Problem, numbers: Floats) -> tuple[Values, ...]:
+    analysis = problem.model.analysis
+    found: list[Values] = [{} for _ in (*analysis.orbits, *problem.model.site_orbits)]
+    found += [dict.fromkeys(orbit.parameters) for orbit in analysis.cluster_orbits]
+    slots = ((block.place, name) for block in problem.couplings.blocks for name in block.names)
+    for (place, name), value in zip(slots, numbers.tolist(), strict=True):
+        found[place][name] = None if np.isnan(value) else value
+    return tuple(found)
 
 
 def _notes(
-    missing: list[str],
+    problem: _Problem,
+    solution: Solution,
     undetermined: list[str],
-    spare: int,
-    noise: float | None,
-    outliers: dict[str, float],
-) -> list[Note]:
-    notes = []
-    if missing:
+    combinations: Iterable[tuple[dict[str, float], float]],
+    scatter: float | None,
+) -> Iterator[Note]:
+    if problem.missing:
         outcome = (
             f"That leaves undetermined: {some(undetermined, 60)}."
             if undetermined
             else "All parameters are still determined."
         )
-        notes.append(Note("missing-runs", f"There is no energy for {some(missing, 12)}. {outcome}"))
-    if outliers:
-        listing = " or ".join(f"{name} (by {miss:+.4g} meV)" for name, miss in outliers.items())
+        yield Note("missing-runs", f"There is no energy for {some(problem.missing, 12)}. {outcome}")
+    if undetermined:
+        sums = [
+            " ".join(
+                f"{'+-'[w < 0]} {'' if abs(w) == 1 else f'{abs(w):.4g} × '}{name}"
+                for name, w in weights.items()
+            )[2:]
+            + f" = {value:.5g} meV"
+            for weights, value in combinations
+            if len(weights) <= 6
+        ]
+        known = f" They fix only: {some(sums)}." if sums else ""
+        message = (
+            f"{some(undetermined, 12)} cannot be separated or determined from these runs.{known} "
+            "Add runs in a larger cell, or lower the cutoff."
+        )
+        yield Note("inseparable", message)
+    if solution.outliers:
+        listing = " or ".join(
+            f"{problem.runs[k]} (by {miss:+.4g} meV)" for k, miss in solution.outliers.items()
+        )
         message = (
             f"{listing} does not fit the other runs, and is still in the fit. Check it, or "
             "leave it out with --exclude."
         )
-        notes.append(Note("outlier", message))
-    if spare < 2:
-        lacks = "errors cannot be estimated and " if noise is None else ""
-        message = f"With {spare} spare runs, {lacks}a wrong energy cannot be pointed out."
-        notes.append(Note("few-spare-runs", message))
-    return notes
+        yield Note("outlier", message)
+    if solution.spare < 2:
+        lacks = "errors cannot be estimated and " if scatter is None else ""
+        message = f"With {solution.spare} spare runs, {lacks}a wrong energy cannot be pointed out."
+        yield Note("few-spare-runs", message)

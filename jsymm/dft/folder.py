@@ -1,4 +1,4 @@
-"""The folder of a plan. Energies that were filled in are never overwritten."""
+"""The folder of a plan. Energies that were filled in, and results, are never overwritten."""
 
 import io
 from pathlib import Path
@@ -6,27 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from jsymm.arrays import Floats
+from jsymm.checks import one_of
+from jsymm.dft.codes.espresso_input import EspressoInputs
+from jsymm.dft.codes.vasp_input import VaspInputs, incar_text, moment_tags
 from jsymm.dft.energies import read_energies
 from jsymm.dft.planning import Plan
-from jsymm.errors import JsymmError, naming
+from jsymm.errors import JsymmError, Note, naming
 from jsymm.files import PathLike, read_json, write_json, write_text, writing
 from jsymm.structure.text import read_text
 
 _FILES = ("configurations.extxyz", "energies.csv", "POSCAR", "incar")
-_INCAR = """\
-# {name}. Add these lines to your INCAR, and run vasp_ncl.
-# Also set RWIGS, one radius for each element: the constraint needs it.
-# Raise LAMBDA until the penalty E_p in OSZICAR is negligible, and check that no moment has
-# reversed: I_CONSTRAINED_M = 1 holds its axis, not its sense.
-LNONCOLLINEAR = .TRUE.
-LSORBIT = .TRUE.
-SAXIS = 0 0 1
-ISYM = -1
-I_CONSTRAINED_M = 1
-LAMBDA = 10
-MAGMOM = {moments}
-M_CONSTR = {moments}
-"""
+_INPUTS = ("pw.in", "INCAR", "POSCAR", "KPOINTS", "POTCAR")
+CODES = ("vasp", "qe")
+_INCAR_OPENING = "# {name}. Add these lines to your INCAR. A constraint needs RWIGS and vasp_ncl.\n"
 
 
 def load_plan(folder: PathLike) -> Plan:
@@ -36,14 +28,30 @@ def load_plan(folder: PathLike) -> Plan:
         return Plan.from_dict(read_json(read_text(path)))
 
 
-def save_plan(plan: Plan, folder: PathLike) -> None:
-    """Write plan.json, configurations.extxyz, energies.csv, POSCAR and incar/."""
+def save_plan(
+    plan: Plan, folder: PathLike, *, code: str | None = None, template: PathLike | None = None
+) -> tuple[Note, ...]:
+    """Write plan.json, configurations.extxyz, energies.csv, POSCAR and incar/.
+
+    With a `template`, each run also gets a folder that is ready to start. It is a working input of
+    pw.x (`code="qe"`), or a folder with one for VASP (`code="vasp"`). Returns notes.
+    """
     from ase.io import write
 
     root = Path(folder)
+    inputs, notes = _inputs(plan, code, template)
     earlier = load_plan(root) if (root / "plan.json").exists() else None
     with naming(str(root)):
         keeps_energies = _check_overwriting(root, earlier, plan)
+        stale = _check_results(root, earlier, plan, inputs)
+    with writing(root):
+        for path in stale:
+            path.unlink()
+        for emptied in {path.parent for path in stale}:
+            emptied.rmdir()
+        for name, text in inputs.items():
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            write_text(root / name, text)
     with writing(root):
         (root / "incar").mkdir(parents=True, exist_ok=True)
         for path in (root / "incar").glob("*.INCAR"):
@@ -60,8 +68,53 @@ def save_plan(plan: Plan, folder: PathLike) -> None:
     write(poscar, runs[0], format="vasp", direct=True)
     write_text(root / "POSCAR", poscar.getvalue())
     for run, name in enumerate(plan.names):
-        moments = "  ".join(" ".join(f"{x + 0.0:.10g}" for x in row) for row in plan.moments(run))
-        write_text(root / "incar" / f"{name}.INCAR", _INCAR.format(name=name, moments=moments))
+        lines = incar_text(moment_tags(plan, plan.moments(run)), width=10**6)  # one line to a tag
+        write_text(root / "incar" / f"{name}.INCAR", _INCAR_OPENING.format(name=name) + lines)
+    return notes
+
+
+def _inputs(
+    plan: Plan, code: str | None, template: PathLike | None
+) -> tuple[dict[str, str], tuple[Note, ...]]:
+    """The text of each file, by its path in the plan's folder."""
+    one_of(code or CODES[0], CODES, "the code")
+    if template is None:
+        if code:
+            raise JsymmError(
+                f"--code {code} needs --template: your own working input for this crystal."
+            )
+        return {}, ()
+    path = Path(template)
+    is_vasp = code == "vasp" or (not code and (path.is_dir() or "INCAR" in path.name))
+    with naming(str(template)):
+        writer = VaspInputs(plan, path) if is_vasp else EspressoInputs(plan, path)
+        files = {
+            f"{name}/{file}": text
+            for run, name in enumerate(plan.names)
+            for file, text in writer.files(run).items()
+        }
+    return files, tuple(writer.notes)
+
+
+def _check_results(
+    root: Path, earlier: Plan | None, plan: Plan, inputs: dict[str, str]
+) -> list[Path]:
+    """The inputs of an earlier plan that are to go. None may go or change beside a result."""
+    names = dict.fromkeys((*(earlier.names if earlier else ()), *plan.names))
+    present = [path for name in names if (root / name).is_dir() for path in (root / name).iterdir()]
+    is_same = earlier is not None and _same_runs(earlier, plan)
+    if is_same and all(
+        not (root / name).exists() or (root / name).read_bytes() == text.encode()
+        for name, text in inputs.items()
+    ):
+        return []
+    if results := [path for path in present if not earlier or path.name not in _INPUTS]:
+        raise JsymmError(
+            f"it holds {results[0].relative_to(root)}, which may be a result of other inputs. "
+            f"Choose another folder.",
+            "foreign-file",
+        )
+    return present
 
 
 def _check_overwriting(root: Path, earlier: Plan | None, plan: Plan) -> bool:

@@ -42,7 +42,7 @@ def four_state_configurations(couplings: Couplings, supercell: Supercell) -> Flo
     """(4 × parameters, magnetic atoms, 3)."""
     unfolding, chosen = supercell.unfolding, []
     for block in couplings.blocks:
-        bond = block.bonds[0]
+        (((bond, *_), (basis, *_)),) = block.products
         near = unfolding.copies[bond[0], 0]
         (far,), _ = unfolding.to_user(bond[1:2], (unfolding.cells[near] + bond[2:])[None])
         first, second = np.searchsorted(supercell.magnetic, [near, far]).tolist()
@@ -50,10 +50,8 @@ def four_state_configurations(couplings: Couplings, supercell: Supercell) -> Flo
         for runs, entry in _groups(
             first, second, supercell.analysis.frame.rotation, len(supercell.magnetic)
         ):
-            overlap = np.tensordot(block.basis[0], entry)
-            if block.names and np.linalg.matrix_rank([*measured, overlap], tol=1e-6) > len(
-                measured
-            ):
+            overlap = np.tensordot(basis, entry)
+            if np.linalg.matrix_rank([*measured, overlap], tol=1e-6) > len(measured):
                 measured.append(overlap)
                 chosen.append(runs)
     return np.concatenate(chosen) + 0.0

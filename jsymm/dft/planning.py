@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jsymm.analysis.pipeline import run
+from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import Settings, settings_from
 from jsymm.arrays import Floats, FrozenArrays, Ints
 from jsymm.checks import number_array, one_of, whole_number
 from jsymm.dft import four_state
-from jsymm.dft.couplings import Couplings, couplings_of
-from jsymm.dft.design import choose_configurations
-from jsymm.dft.supercell import Supercell, filled, given_matrix, smallest_matrix
-from jsymm.errors import JsymmError, naming, some
+from jsymm.dft.couplings import Couplings, couplings_of, involved
+from jsymm.dft.design import (
+    choose_configurations,
+    choose_for_torques,
+    random_directions,
+    up_and_down,
+)
+from jsymm.dft.sublattices import smallest_matrix
+from jsymm.dft.supercell import MAX_ATOMS, Supercell, bare_supercell, filled, given_matrix
+from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.files import check_format
 from jsymm.model import document
 from jsymm.model.spin_model import SpinModel, Spins
 from jsymm.render.report import Json
+from jsymm.structure.geometry import cell_count
 
-FORMAT, VERSION = "jsymm-plan", 1
-METHODS = ("optimal", "four-state")
+FORMAT, VERSION = "jsymm-plan", 2
+METHODS = ("optimal", "four-state", "collinear", "torques")
+MAX_PARAMETERS, MAX_WITH_TORQUES = 600, 2000
 DEFAULT_SPARE = 5
 
 
@@ -37,10 +46,11 @@ class Plan(FrozenArrays):
     seed: int
     names: tuple[str, ...]
     directions: Floats
+    notes: tuple[Note, ...] = ()
 
     @cached_property
     def couplings(self) -> Couplings:
-        return couplings_of(self.model)
+        return couplings_of(self.model, MAX_WITH_TORQUES, self.method == "collinear")
 
     @cached_property
     def contrasts(self) -> Floats:
@@ -52,14 +62,17 @@ class Plan(FrozenArrays):
     @cached_property
     def design(self) -> Floats:
         """(observations, parameters), with a last column for the constant if it does not cancel."""
-        rows = _design(self.couplings, self.supercell, self.directions)
+        design = self.couplings.on(self.supercell.unfolding, self.supercell.magnetic)
+        if self.method == "torques":
+            return design.torques(self.directions).reshape(-1, len(self.couplings.names))
+        rows = design.energies(self.directions)
         if self.method == "four-state":
             return self.contrasts @ rows
         return np.column_stack([rows, np.ones(len(rows))])
 
     @property
     def noise_gains(self) -> dict[str, float]:
-        """The standard error of each parameter, for energies with a standard error of 1."""
+        """The standard error of each parameter, for energies or torques with an error of 1."""
         gains = np.linalg.norm(np.linalg.pinv(self.design), axis=1).tolist()
         return dict(zip(self.couplings.names, gains, strict=False))
 
@@ -93,9 +106,11 @@ class Plan(FrozenArrays):
         ]
 
     def to_dict(self) -> Json:
+        """The content of plan.json."""
+        model = self.model.to_dict(template=True)
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 1 if self.method in METHODS[:2] and model["version"] == 1 else VERSION,
             "method": self.method,
             "seed": self.seed,
             "noise_gains": self.noise_gains,
@@ -109,7 +124,7 @@ class Plan(FrozenArrays):
                 {"name": name, "directions": directions}
                 for name, directions in zip(self.names, self.directions.tolist(), strict=True)
             ],
-            "model": self.model.to_dict(template=True),
+            "model": model,
         }
 
     @classmethod
@@ -136,16 +151,6 @@ class Plan(FrozenArrays):
         return f"<Plan for {self.model.analysis.formula}: {sizes}>"
 
 
-def _design(couplings: Couplings, supercell: Supercell, directions: Floats) -> Floats:
-    rows = []
-    for start in range(0, len(directions), 200):
-        part = directions[start : start + 200]
-        on_all_atoms = np.zeros((len(part), len(supercell.sites), 3))
-        on_all_atoms[:, supercell.magnetic] = part
-        rows.append(couplings.design(supercell.unfolding, on_all_atoms))
-    return np.vstack(rows)
-
-
 def plan(
     source: Any,
     *,
@@ -154,17 +159,32 @@ def plan(
     method: str = "optimal",
     supercell: Any = None,
     seed: int = 0,
+    collinear: bool = False,
+    torques: bool = False,
     **options: Any,
 ) -> Plan:
-    """Choose the total-energy calculations that fix every exchange and single-ion parameter.
+    """Choose the fewest DFT runs, in the smallest cell, that fix every parameter.
 
     spin: the length of the spins, or lengths by element or label.
-    spare: runs beyond the necessary ones, to test the model; 5 by default.
+    spare: runs beyond the necessary ones, to test the model; 5 by default, and 0 for a collinear
+        plan or one with torques.
     method: "optimal", or the classic "four-state".
-    supercell: 3 or 9 multiples of the input's vectors. By default a small one is found.
+    supercell: 3 or 9 multiples of the input's vectors. By default the smallest one is found.
+    seed: the same seed gives the same plan.
+    collinear: only spins up and down. It implies `spin_orbit=False`.
+    torques: constrained runs, each of which gives two numbers for each spin.
     options: those of `analyze`.
     """
+    method = method_from(method, collinear, torques)
     return make_plan(source, settings_from(options), spin, spare, method, supercell, seed)
+
+
+def method_from(method: str, collinear: bool, torques: bool) -> str:
+    one_of(method, METHODS, "the method")
+    asked = {method, *["collinear"] * bool(collinear), *["torques"] * bool(torques)} - {"optimal"}
+    if len(asked) > 1:
+        raise JsymmError(f"a plan has one method, so choose between {' and '.join(sorted(asked))}.")
+    return min(asked, default=method)
 
 
 def make_plan(
@@ -176,55 +196,97 @@ def make_plan(
     given: Any,
     seed: int,
 ) -> Plan:
-    one_of(method, METHODS, "the method")
     seed = whole_number(seed, "the seed", least=0)
-    if method == "four-state" and spare:
-        raise JsymmError("the four-state method has no spare runs.")
-    spare = (
-        DEFAULT_SPARE if spare is None else whole_number(spare, "the number of spare runs", least=0)
-    )
+    if method == "four-state" and (spare or settings.order == 4):
+        raise JsymmError("the four-state method has no spare runs, and no terms of degree four.")
+    default = DEFAULT_SPARE if method == "optimal" else 0
+    spare = default if spare is None else whole_number(spare, "the number of spare runs", least=0)
     if spare > 1000:
         raise JsymmError("more than 1,000 spare runs are not planned.", "too-large")
-    analysis = run(source, settings)
+    collinear = method == "collinear"
+    analysis = run(source, replace(settings, spin_orbit=False) if collinear else settings)
     with naming(analysis.source):
         if analysis.structure.disordered_sites:
             raise JsymmError(
                 "it has partly occupied sites, which DFT cannot take. Order them first.", "disorder"
             )
-        model = SpinModel(analysis, spin)
-        couplings = couplings_of(model)
-        cell = filled(analysis, _matrix(model, couplings, method, given))
+        model, notes = SpinModel(analysis, spin), list(analysis.notes)
+        most = MAX_WITH_TORQUES if method == "torques" else MAX_PARAMETERS
+        couplings = couplings_of(model, most, collinear)
+        cell = filled(analysis, _matrix(analysis, couplings, method, spare, given, notes))
+        design = couplings.on(cell.unfolding, cell.magnetic)
+        sizes = len(cell.magnetic), len(couplings.names), spare, seed
         if method == "four-state":
             directions = four_state.four_state_configurations(couplings, cell)
+        elif method == "torques":
+            directions = choose_for_torques(design.torques, *sizes)
         else:
-            sizes = len(cell.magnetic), len(couplings.names)
-            directions = choose_configurations(
-                lambda d: _design(couplings, cell, d), *sizes, spare, seed
-            )
+            directions = choose_configurations(design.energies, *sizes, collinear)
     names = tuple(f"run{k:03}" for k in range(1, len(directions) + 1))
-    return Plan(model, cell, method, seed, names, directions)
+    return Plan(model, cell, method, seed, names, directions, (*notes, *unseen_notes(couplings)))
 
 
-def _matrix(model: SpinModel, couplings: Couplings, method: str, given: Any) -> Ints:
-    def separates(matrix: Ints) -> bool:
-        return not len(couplings.confusions(matrix))
+def unseen_notes(couplings: Couplings) -> list[Note]:
+    message = (
+        f"Collinear runs cannot see {some(list(couplings.unseen), 12)}; these stay 0. With spins "
+        f"up "
+        "and down, B is a constant, each Y adds to a J, and the first K of an orbit stands for all "
+        "of its K. Use --torques to separate them."
+    )
+    return [Note("unseen-terms", message)] if couplings.unseen else []
 
-    serves = couplings.isolates_pairs if method == "four-state" else separates
+
+def _confusions(
+    analysis: Analysis, couplings: Couplings, matrix: Ints, collinear: bool
+) -> tuple[Floats, Floats]:
+    """Changes of the parameters that no configuration of this cell shows, and the rows tried."""
+    cell = bare_supercell(matrix, len(analysis.chosen))
+    design = couplings.on(cell, np.flatnonzero(analysis.chosen[cell.classes]))
+    count, spins, rng = len(couplings.names), len(design.magnetic), np.random.default_rng(0)
+    if collinear:
+        rows = design.energies(up_and_down(6 * count + 256, spins, rng))
+        rows = rows - rows[0]
+    else:
+        # A polynomial that is not constant has a gradient at almost every point.
+        rows = design.torques(random_directions(3 + 2 * count // spins, spins, rng)).reshape(
+            -1, count
+        )
+    values, vectors = np.linalg.eigh(rows.T @ rows)
+    unit = min(
+        np.abs(each.tensors).max()
+        for b in couplings.blocks
+        for each in b.products
+        if each.tensors.any()
+    )
+    return vectors[:, values < 1e-11 * max(values[-1], unit**2)].T, rows
+
+
+def _matrix(
+    analysis: Analysis, couplings: Couplings, method: str, spare: int, given: Any, notes: list[Note]
+) -> Ints:
+    collinear = method == "collinear"
+
+    def serves(matrix: Ints) -> bool:
+        if method == "four-state":
+            return couplings.isolates_pairs(matrix)
+        null, rows = _confusions(analysis, couplings, matrix, collinear)
+        needed = min(len(couplings.names) + 1 + spare, 100) if collinear else 0
+        return not len(null) and len(np.unique(rows.round(8) + 0.0, axis=0)) >= needed
+
     if given is None:
-        return smallest_matrix(model.analysis, couplings, serves)
-    matrix = given_matrix(model.analysis, given)
+        matrix, is_proven = smallest_matrix(analysis, couplings, serves)
+        message = "The search was cut short, so a smaller supercell than this one may exist."
+        notes += [] if is_proven else [Note("supercell-not-proven", message)]
+        return matrix
+    matrix = given_matrix(analysis, given)
+    if cell_count(matrix) * len(analysis.chosen) > MAX_ATOMS:
+        raise JsymmError(f"the supercell has more than {MAX_ATOMS:,} atoms.", "too-large")
     advice = "Give a larger supercell, or leave it out to have one found."
-    if names := involved(couplings.names, couplings.confusions(matrix)):
+    if names := involved(couplings.names, _confusions(analysis, couplings, matrix, collinear)[0]):
         raise JsymmError(f"this cell cannot separate {some(names, 60)}. {advice}", "inseparable")
-    if not serves(matrix):
+    if method == "four-state" and not serves(matrix):
         raise JsymmError(
             f"this cell joins some spins by two bonds, which four states cannot part. {advice}",
             "inseparable",
         )
     return matrix
-
-
-def involved(names: list[str], null_space: Floats) -> list[str]:
-    """The parameters that some direction of `null_space` changes."""
-    weights = np.linalg.norm(null_space, axis=0)
-    return [name for name, weight in zip(names, weights, strict=False) if weight > 1e-6]

@@ -1,6 +1,6 @@
 """Plans, fits and projections as text."""
 
-from jsymm.dft.fitting import Fit
+from jsymm.dft.fit_result import Fit
 from jsymm.dft.planning import Plan
 from jsymm.dft.symmetrizing import Symmetrized
 from jsymm.errors import printable
@@ -9,11 +9,13 @@ from jsymm.render import content
 from jsymm.render.text import table
 from jsymm.structure.geometry import cell_parameters
 
+_MOST_RESIDUALS = 60
+
 
 def _heading(model: SpinModel) -> list[str]:
     analysis = model.analysis
     spins = ", ".join(
-        f"{entry['spin']:.4g} on {entry['site']}" for entry in model.to_dict()["sites"]
+        f"{model.spins_on(o.members.rows[0])[0]:.4g} on {o.label}" for o in model.site_orbits
     )
     return [
         printable(content.headline(analysis.structure, analysis.space_group)),
@@ -34,7 +36,16 @@ def plan_text(plan: Plan) -> str:
             f"({len(cell.magnetic)} magnetic) and {edges} Å.",
             f"The condition number of the design is {plan.condition_number:.3g}.",
             "",
-            *table([("Parameter", "Error per unit of energy noise"), *gains]),
+            *table(
+                [
+                    (
+                        "Parameter",
+                        f"Error per unit of {'torque' if plan.method == 'torques' else 'energy'} "
+                        f"noise",
+                    ),
+                    *gains,
+                ]
+            ),
         ]
     )
 
@@ -44,25 +55,35 @@ def _number(value: float | None, unknown: str) -> str:
 
 
 def fit_text(fit: Fit) -> str:
-    orbits = fit.plan.model.analysis.orbits
+    orbits = fit.template.analysis.orbits
     titles = [
         f"{k}: {content.bond_name(o)}, {o.length:.4f} Å" for k, o in enumerate(orbits, start=1)
     ]
-    titles += [f"Site {sites.label}" for sites in fit.plan.model.site_orbits]
+    titles += [f"Site {sites.label}" for sites in fit.template.site_orbits]
+    titles += [
+        f"Cluster orbit {k}: {o.body} sites, {o.length:.4f} Å"
+        for k, o in enumerate(fit.template.analysis.cluster_orbits, start=1)
+    ]
     rows = [
         ["" if k else title, name, _number(value, "undetermined"), _number(errors[name], "")]
         for title, values, errors in zip(titles, fit.values, fit.errors, strict=True)
         for k, (name, value) in enumerate(values.items())
     ]
-    lines = _heading(fit.plan.model)
+    lines = _heading(fit.template)
     lines += table([("Orbit", "Parameter", "Value/meV", "Error/meV"), *rows], left=(0, 1))
-    if fit.residuals:
+    if 0 < len(fit.residuals) <= _MOST_RESIDUALS:
         rows = [
-            [name, content.decimal(value, 6), "does not fit" * (name in fit.outliers)]
+            [printable(name), content.decimal(value, 6), "does not fit" * (name in fit.outliers)]
             for name, value in fit.residuals.items()
         ]
         lines += ["", *table([("Run", "Residual/meV", ""), *rows], left=(0, 2))]
-        lines.append(f"The standard error of one energy is {fit.noise:.3g} meV.")
+    taken = f" The energies are {fit.energy_kind}." if fit.energy_kind else ""
+    lines += ["", f"Fitted to {fit.used.replace('both', 'energies and torques')}.{taken}"]
+    for kind, noise in (("energy", fit.noise), ("torque", fit.torque_noise)):
+        if noise is not None:
+            missed = fit.left_out_error[kind]
+            tail = "" if missed is None else f", and {missed:.3g} meV for a run that is left out"
+            lines.append(f"The standard error of one {kind} is {noise:.3g} meV{tail}.")
     return "\n".join(lines)
 
 

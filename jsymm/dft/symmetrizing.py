@@ -7,13 +7,14 @@ import numpy as np
 
 from jsymm.analysis.pipeline import analysis_of, symmetry_of
 from jsymm.analysis.settings import Settings, settings_from
-from jsymm.arrays import norms
+from jsymm.arrays import Floats, norms
 from jsymm.clusters.action import ideal_vectors, reverse, to_primitive
 from jsymm.dft.tb2j import Tb2jFile, read_tb2j, tb2j_text
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.files import PathLike
+from jsymm.model.blocks import site_products
 from jsymm.model.document import orbit_entry
-from jsymm.model.projection import OrbitProjection, project
+from jsymm.model.projection import OrbitProjection, locate, nearest_combination, project
 from jsymm.model.spin_model import SpinModel, Spins
 from jsymm.render.report import Json, frame_entry, note_entries
 
@@ -29,17 +30,21 @@ class Symmetrized:
     model: SpinModel
     orbits: tuple[OrbitProjection, ...]
     notes: tuple[Note, ...]
+    splitting: dict[int, Floats]  # by orbit, as in the original
 
     def to_tb2j(self) -> str:
         """In TB2J's layout and convention, with every orbit complete."""
-        bonds, couplings = [], []
+        bonds, couplings, splitting = [], [], []
         for each in self.orbits:
             rows = each.orbit.members.rows
             scale = self.model.spins_on(rows[0, :2]).prod()
             matrices = each.orbit.evaluate_in_input_frame(**each.values) * scale
             bonds += [rows, reverse(rows)]
             couplings += [matrices, matrices.swapaxes(1, 2)]
-        return tb2j_text(self.original, np.vstack(bonds), np.concatenate(couplings))
+            splitting += [self.splitting.get(each.index, np.zeros(2))] * 2 * len(rows)
+        return tb2j_text(
+            self.original, np.vstack(bonds), np.concatenate(couplings), np.array(splitting)
+        )
 
     def to_dict(self) -> Json:
         analysis = self.model.analysis
@@ -58,24 +63,31 @@ class Symmetrized:
                 | {name: getattr(each, name) for name in ("bonds_given", "norm", "forbidden")}
                 for each in self.orbits
             ],
+            "cluster_orbits": self.model.to_dict().get("cluster_orbits", []),
             "notes": note_entries(self.notes),
         }
 
 
 def symmetrize(
-    path: PathLike, *, spin: Spins = None, tolerance: float = TOLERANCE, **options: Any
+    path: PathLike,
+    *,
+    spin: Spins = None,
+    tolerance: float = TOLERANCE,
+    biquadratic: bool = True,
+    **options: Any,
 ) -> Symmetrized:
     """Project the tensors of a TB2J exchange.out onto those that symmetry allows.
 
     spin: the length of the spins; half the file's moments by default.
+    biquadratic: put the file's Jprime and B into the model, where it has them, in place of J_iso.
     options: those of `analyze`, except that the file decides the pairs and the cutoff.
     """
-    if fixed := options.keys() & {"pairs", "cutoff", "shells"}:
+    if fixed := options.keys() & {"pairs", "cutoff", "shells", "order", "cluster_cutoff"}:
         raise JsymmError(f"the file decides which bonds there are, so {min(fixed)} is no option.")
-    return symmetrized(path, settings_from({"tolerance": tolerance, **options}), spin)
+    return symmetrized(path, settings_from({"tolerance": tolerance, **options}), spin, biquadratic)
 
 
-def symmetrized(path: PathLike, settings: Settings, spin: Spins) -> Symmetrized:
+def symmetrized(path: PathLike, settings: Settings, spin: Spins, biquadratic: bool) -> Symmetrized:
     original = read_tb2j(path, settings.max_sites)
     structure, bonds = original.structure, original.bonds
     with naming(structure.source):
@@ -85,6 +97,8 @@ def symmetrized(path: PathLike, settings: Settings, spin: Spins) -> Symmetrized:
         pairs = tuple((elements[i], elements[j]) for i, j in ends)
         longest = float(norms(ideal_vectors(symmetry, to_primitive(symmetry, bonds))).max())
         settings = replace(settings, pairs=pairs, cutoff=longest + 1e-3)
+        if biquadratic and original.splitting is not None:
+            settings = replace(settings, order=4, cluster_sites=2, max_clusters=settings.max_bonds)
         analysis = analysis_of(structure, symmetry, settings, notes)
 
         model = SpinModel(analysis)
@@ -110,4 +124,37 @@ def symmetrized(path: PathLike, settings: Settings, spin: Spins) -> Symmetrized:
             "supplies their other bonds."
         )
         notes.append(Note("orbit-completed", message))
-    return Symmetrized(original, model, orbits, tuple(notes))
+    _set_single_ion(model, original)
+    splitting = _set_biquadratic(model, original) if analysis.cluster_orbits else {}
+    if splitting:
+        message = (
+            "The model has the file's biquadratic B, and so Jprime in place of the J_iso that the "
+            "table shows. --no-biquadratic keeps J_iso."
+        )
+        notes.append(Note("biquadratic", message))
+    return Symmetrized(original, model, orbits, tuple(notes), splitting)
+
+
+def _set_single_ion(model: SpinModel, original: Tb2jFile) -> None:
+    for sites in model.site_orbits:
+        given = original.single_ion[list(sites.sites)] / model.spins_on(sites.members.rows[0]) ** 2
+        if given.any() and sites.dim_anisotropy:
+            basis = site_products(sites, "anisotropy").tensors.swapaxes(0, 1)
+            values = zip(
+                sites.parameters("anisotropy"), nearest_combination(basis, given)[0], strict=True
+            )
+            model.set_site(sites.sites[0], **dict(values))
+
+
+def _set_biquadratic(model: SpinModel, original: Tb2jFile) -> dict[int, Floats]:
+    assert original.splitting is not None
+    analysis, numbers = model.analysis, locate(model.analysis, original.bonds)[0]
+    splitting = {k: original.splitting[numbers == k].mean(axis=0) for k in set(numbers.tolist())}
+    starts = np.array([orbit.members.rows[0] for orbit in analysis.cluster_orbits])
+    for index, k in enumerate(locate(analysis, starts)[0].tolist()):
+        if k in splitting:
+            scale, values = model.spins_on(starts[index, :2]).prod(), model.values(k)
+            values["J"] = values.get("J", 0.0) + splitting[k][0] / scale
+            model.set_exchange(k, **values)  # type: ignore[arg-type]
+            model.set_cluster(index, B=splitting[k][1] / scale**2)
+    return splitting

@@ -1,6 +1,7 @@
 """TB2J's exchange.out. There, H = −Σ nᵢᵀ M nⱼ over both directions of each bond, for unit vectors.
 
-So one bond, counted once, has the coupling K = −2 M, with M = J_iso + J_ani + A(DMI).
+So one bond, counted once, has the coupling K = −2 M, with M = J_iso + J_ani + A(DMI). Some files
+split J_iso into Jprime (nᵢ·nⱼ) + B (nᵢ·nⱼ)². Single-ion terms are −k1 (n·e)² and −nᵀ A n.
 """
 
 import re
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jsymm.arrays import Floats, FrozenArrays, Ints, norms
-from jsymm.errors import JsymmError, Note, naming, quoted
+from jsymm.errors import JsymmError, naming, quoted
 from jsymm.files import PathLike
 from jsymm.structure.elements import mixture
 from jsymm.structure.objects import from_cartesian
@@ -24,6 +25,8 @@ _PARTS = {
     "J_iso": (re.compile(r"^\s*J_iso:(.*)", re.M), 1),
     "DMI": (re.compile(r"^\s*(?:\[\w+!\])?\s*DMI:\s*\(([^()]*)\)", re.M), 3),
     "J_ani": (re.compile(r"^\s*(?:\[\w+!\])?\s*J_ani:\s*\[\[(.*?)\]\]", re.M | re.S), 9),
+    "Jprime": (re.compile(r"^\s*(?:\[\w+!\])?\s*Jprime:(.*?), *B:", re.M), 1),
+    "B": (re.compile(r"^\s*(?:\[\w+!\])?\s*Jprime:.*?B:(.*)", re.M), 1),
 }
 
 
@@ -36,6 +39,8 @@ class Tb2jFile(FrozenArrays):
     bonds: Ints
     couplings: Floats
     is_isotropic: bool
+    splitting: Floats | None  # for each bond: what Jprime adds to K, and the factor of (nᵢ·nⱼ)²
+    single_ion: Floats  # (atoms, 3, 3), for unit spins and a plus sign
     preamble: str  # all that stands before the first bond
 
 
@@ -70,28 +75,33 @@ def read_tb2j(path: PathLike, max_sites: int = MAX_SITES) -> Tb2jFile:
             labels,
             (True, True, True),
             str(path),
-            _unread_terms(text, start.start()),
         )
         blocks = [
             b for b in re.split(r"^\s*-{20,}\s*$", text[start.end() :], flags=re.M) if b.strip()
         ]
-        bonds, couplings, is_isotropic = _bonds(blocks, structure)
-    return Tb2jFile(
-        structure, norms(table[:, 4:]), bonds, couplings, is_isotropic, text[: start.end()]
-    )
+        found = _bonds(blocks, structure)
+        single_ion = _single_ion(text[: start.start()], [label for (label,) in labels])
+    return Tb2jFile(structure, norms(table[:, 4:]), *found, single_ion, text[: start.end()])
 
 
-def _unread_terms(text: str, exchange: int) -> tuple[Note, ...]:
-    names = ["biquadratic terms"] * ("Jprime" in text[exchange:])
-    names += ["single-ion anisotropy"] * bool(re.search(r"(?im)^\s*single.ion", text[:exchange]))
-    message = f"The file's {' and '.join(names)} are not read: only bilinear exchange is."
-    return (Note("terms-not-read", message),) if names else ()
+def _single_ion(preamble: str, labels: list[str]) -> Floats:
+    found = np.zeros((len(labels), 3, 3))
+    for section in re.findall(r"(?ims)^\s*single.ion anisotropy(.*?)(?=^\s*[=-]{20}|\Z)", preamble):
+        _, *parts = re.split(r"(?m)^\s*([A-Z][a-z]?\d+)\s", section)
+        for label, body in zip(parts[::2], parts[1::2], strict=True):
+            values = _numbers(re.sub("[()]", " ", body), None, f"the anisotropy of {label}")
+            if label not in labels or len(values) not in (4, 9):
+                raise JsymmError(f"cannot read the single-ion anisotropy of {label}.", "bad-syntax")
+            axis = values[1:4] / (norms(values[1:4]) or 1.0)
+            matrix = values.reshape(3, 3) if len(values) == 9 else values[0] * np.outer(axis, axis)
+            found[labels.index(label)] -= (matrix + matrix.T) / 2
+    return found
 
 
-def _bonds(blocks: list[str], structure: Structure) -> tuple[Ints, Floats, bool]:
+def _bonds(blocks: list[str], structure: Structure) -> tuple[Ints, Floats, bool, Floats | None]:
     sites = {labels[0]: k for k, labels in enumerate(structure.file_labels)}
     found: dict[tuple[int, ...], Floats] = {}
-    kinds = set()
+    kinds, splitting = set(), []
     for block in blocks:
         title = quoted(" ".join(block.split()[:9]))
         head = _BOND.match(block)
@@ -112,15 +122,23 @@ def _bonds(blocks: list[str], structure: Structure) -> tuple[Ints, Floats, bool]
         kinds.add(frozenset(parts))
         key = (i, j, *map(round, offset))
         if "J_iso" not in parts or len(kinds) > 1 or key in found:
-            raise JsymmError(f"the bond {title} is truncated or listed twice.", "bad-syntax")
+            raise JsymmError(f"the bond {title} lacks a line, or is listed twice.", "bad-syntax")
         matrix = parts["J_iso"] * np.eye(3) + parts.get("J_ani", np.zeros(9)).reshape(3, 3)
         found[key] = -2 * (matrix + as_matrices(parts.get("DMI", np.zeros(3)), DM_UNITS))
+        if "B" in parts:
+            splitting.append(-2 * np.append(parts["Jprime"] - parts["J_iso"], parts["B"]))
     if not found:
         raise JsymmError("it lists no bond.", "bad-syntax")
-    return np.array(list(found)), np.array(list(found.values())), kinds == {frozenset({"J_iso"})}
+    is_isotropic = not kinds.pop() & {"DMI", "J_ani"}
+    return (
+        np.array(list(found)),
+        np.array(list(found.values())),
+        is_isotropic,
+        np.array(splitting) if splitting else None,
+    )
 
 
-def tb2j_text(original: Tb2jFile, bonds: Ints, couplings: Floats) -> str:
+def tb2j_text(original: Tb2jFile, bonds: Ints, couplings: Floats, splitting: Floats) -> str:
     """The original's sections with these bonds, which hold both directions."""
     structure = original.structure
     remark = "Symmetrised by jsymm (jsymm-tb2j 1).\n"
@@ -132,7 +150,9 @@ def tb2j_text(original: Tb2jFile, bonds: Ints, couplings: Floats) -> str:
     def numbers(values: Floats, digits: int = 6) -> list[str]:
         return [f"{round(value, digits) + 0.0: .{digits}f}" for value in values.tolist()]
 
-    for (i, j, *offset), coupling in zip(bonds.tolist(), -couplings / 2, strict=True):
+    for (i, j, *offset), coupling, (shift, b) in zip(
+        bonds.tolist(), -couplings / 2, -splitting / 2, strict=True
+    ):
         vector = (structure.positions[j] - structure.positions[i] + offset) @ structure.cell
         (isotropic,) = numbers(np.trace(coupling)[None] / 3)
         names = "".join(f"   {structure.file_labels[site][0]:3}" for site in (i, j))
@@ -141,6 +161,9 @@ def tb2j_text(original: Tb2jFile, bonds: Ints, couplings: Floats) -> str:
         geometry = f"({', '.join(numbers(vector, 3))}) {norms(vector):6.3f}"
         lines.append(f"{names}   ({cell}) {isotropic}   {geometry} ")
         lines.append(f"J_iso: {isotropic} ")
+        if b:
+            prime, factor = numbers(np.array([np.trace(coupling) / 3 + shift, b]))
+            lines.append(f"[Testing!] Jprime: {prime},  B: {factor}")
         if not original.is_isotropic:
             rest = (coupling + coupling.T) / 2 - np.trace(coupling) / 3 * np.eye(3)
             lines.append(f"[Testing!] DMI: ({' '.join(numbers(dm_vectors(coupling)))})")

@@ -250,7 +250,10 @@ class SpinModel:
             },
             *self._quartic_terms(),
             self.field if field is None else number_array(field, (3,), "the field"),
-            tuple((structure.elements[site], None) for site in sites),
+            tuple(
+                (structure.elements[site], structure.charges[site] if structure.charges else None)
+                for site in sites
+            ),
         )
 
     def energy(self, directions: Any, field: Any = None) -> float:

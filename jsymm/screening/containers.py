@@ -15,8 +15,10 @@ from typing import IO, Any
 from jsymm.errors import JsymmError, as_refusal
 from jsymm.screening.items import Item
 from jsymm.structure.formats import xyz
+from jsymm.structure.formats.catalogue import CIF, JSON, XYZ, format_named, format_of
 from jsymm.structure.formats.cif.syntax import structure_blocks
-from jsymm.structure.load import kind_of
+from jsymm.structure.formats.json_stream import streamed_structures
+from jsymm.structure.formats.json_structures import NO_STRUCTURE
 from jsymm.structure.objects import plain_atoms
 from jsymm.structure.text import (
     MAX_BYTES,
@@ -28,18 +30,16 @@ from jsymm.structure.text import (
 )
 
 _ARCHIVE = re.compile(r"\.(zip|tar|tgz|tbz2|txz)$", re.IGNORECASE)
-_STRUCTURE = re.compile(
-    r"\.(m?cif|vasp|(ext)?xyz|pw[io]|traj|db|res|cell|xsf|struct|gen|magres)$"
-    r"|poscar|contcar|^geometry\.in$|^vasprun\.xml$",
-    re.IGNORECASE,
-)
+_ALSO_STRUCTURE = re.compile(r"poscar|contcar", re.IGNORECASE)
 _SMALL = 1 << 20
 _DEEPEST = 2
 
 
 def is_container_or_structure(name: str) -> bool:
     plain = without_compression_suffix(name)
-    return not name.startswith(".") and bool(_ARCHIVE.search(plain) or _STRUCTURE.search(plain))
+    return not name.startswith(".") and bool(
+        format_named(plain) or _ARCHIVE.search(plain) or _ALSO_STRUCTURE.search(plain)
+    )
 
 
 class Unpacker:
@@ -48,6 +48,8 @@ class Unpacker:
     def __init__(self, split: bool) -> None:
         self._split = split
         self.passed_over = 0
+        # Files that the user named. JSON that holds no structure is a failure only among these.
+        self.named: set[str] = set()
 
     def items(self, path: Path, source: str, depth: int = 0) -> Iterator[Item]:
         return _or_failure(self._from_path(path, source, depth), source)
@@ -109,13 +111,16 @@ class Unpacker:
         is_small = len(head) < _SMALL
         try:
             text = decode(head) if is_small else head.decode(encoding_of(head), "replace")
-            kind = kind_of(without_compression_suffix(whole.name), text) if self._split else None
+            kind = format_of(without_compression_suffix(whole.name), text) if self._split else None
         except JsymmError:
             kind = None  # binary or empty: the worker reads it, or names the cause
-        if kind not in ("cif", "extxyz"):
+        if kind is JSON:
+            yield from self._json_items(head, stream, whole)
+            return
+        if kind not in (CIF, XYZ):
             yield whole._replace(content=head + read_limited(stream, MAX_BYTES - len(head)))
             return
-        if kind == "extxyz":
+        if kind is XYZ:
             frames = xyz.frames(text.split("\n") if is_small else _lines(head, stream))
             pieces: Iterator[tuple[str, str]] = (
                 (f"@{k}", t) for k, t in enumerate(frames, start=1)
@@ -123,7 +128,30 @@ class Unpacker:
         else:
             chunks = [text] if is_small else _cif_chunks(_lines(head, stream))
             pieces = ((f"#{name}", t) for chunk in chunks for name, t in structure_blocks(chunk))
-        yield from _numbered(pieces, whole._replace(name=f"piece.{kind}"), head)
+        yield from _numbered(
+            pieces, whole._replace(name="piece.cif" if kind is CIF else "piece.xyz"), head
+        )
+
+    def _json_items(self, head: bytes, stream: IO[bytes], whole: Item) -> Iterator[Item]:
+        is_ours = head.lstrip(b"{ \r\n").startswith(b'"format": "jsymm')
+        found = iter(()) if is_ours else streamed_structures(_text(head, stream).read)
+        count, first = 0, None
+        try:
+            for count, (name, stored) in enumerate(found, start=1):
+                item = Item(whole.source + (f"#{name}" if name else f"@{count}"), stored)
+                if count == 1 and not name:
+                    first = item  # it keeps the file's name if it stays alone
+                    continue
+                yield from filter(None, (first, item))
+                first = None
+        except Exception:
+            yield from filter(None, [first])
+            raise
+        if first:
+            yield first._replace(source=whole.source)
+        if not count and whole.source in self.named:
+            raise JsymmError(NO_STRUCTURE, "no-structure")
+        self.passed_over += not count
 
 
 def _numbered(pieces: Iterator[tuple[str, str]], whole: Item, head: bytes) -> Iterator[Item]:
@@ -164,10 +192,14 @@ class _Rejoined(io.RawIOBase):
         return len(data)
 
 
-def _lines(head: bytes, rest: IO[bytes]) -> Iterator[str]:
-    stream = io.TextIOWrapper(
+def _text(head: bytes, rest: IO[bytes]) -> IO[str]:
+    return io.TextIOWrapper(
         io.BufferedReader(_Rejoined(head, rest)), encoding_of(head), "surrogateescape"
     )
+
+
+def _lines(head: bytes, rest: IO[bytes]) -> Iterator[str]:
+    stream = _text(head, rest)
     return iter(lambda: stream.readline(_SMALL), "")
 
 

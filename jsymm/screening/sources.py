@@ -2,7 +2,10 @@
 
 import glob
 import os
+import sqlite3
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,8 @@ from jsymm.screening.items import Item
 from jsymm.structure.load import is_structure_object, load
 from jsymm.structure.objects import plain_atoms
 from jsymm.structure.options import ReadOptions
+
+_TAKE = "INSERT OR IGNORE INTO taken VALUES (?)"
 
 
 class Catalogue:
@@ -46,6 +51,7 @@ class Catalogue:
             paths = [typed] if os.path.lexists(typed) else sorted(glob.glob(typed, recursive=True))
             if not paths:
                 raise JsymmError(f"{typed}: no such file or folder. Check the path.", "unreadable")
+            self._unpacker.named.add(str(Path(typed)))
             for path in paths:
                 yield from self._files(str(Path(path)), os.path.realpath(path))
 
@@ -73,17 +79,21 @@ class Catalogue:
                 self._unpacker.passed_over += name[0] != "."
 
     def __iter__(self) -> Iterator[Item]:
-        taken: dict[str, int] = {}
-        for number, entry in enumerate(self._entries, start=1):
-            for count, item in enumerate(self._items(entry, number)):
-                if count and self.expected:
-                    self.expected += 1
-                source = item.source
-                while source in taken:
-                    taken[item.source] += 1
-                    source = f"{item.source}~{taken[item.source]}"
-                taken[source] = 1
-                yield item._replace(source=source)
+        # On disk, so that memory stays flat over millions of names.
+        with closing(sqlite3.connect("", check_same_thread=False)) as names:
+            names.execute("CREATE TABLE taken (name BLOB PRIMARY KEY) WITHOUT ROWID")
+            repeats: Counter[str] = Counter()
+            for number, entry in enumerate(self._entries, start=1):
+                for count, item in enumerate(self._items(entry, number)):
+                    if count and self.expected:
+                        self.expected += 1
+                    source = item.source
+                    while not names.execute(
+                        _TAKE, [source.encode(errors="backslashreplace")]
+                    ).rowcount:
+                        repeats[item.source] += 1
+                        source = f"{item.source}~{repeats[item.source] + 1}"
+                    yield item._replace(source=source)
 
     def _items(self, entry: Any, number: int) -> Iterable[Item]:
         if isinstance(entry, str):

@@ -9,7 +9,8 @@ import gemmi
 # What sits on a site: (element, occupancy) pairs, the most abundant first.
 Species: TypeAlias = tuple[tuple[str, float], ...]
 
-ELEMENTS = frozenset(gemmi.Element(number).name for number in range(1, 119))
+ELEMENT_NUMBERS = {str(number): gemmi.Element(number).name for number in range(1, 119)}
+ELEMENTS = frozenset(ELEMENT_NUMBERS.values())
 MAGNETIC_ELEMENTS = frozenset(
     "Ti V Cr Mn Fe Co Ni Cu  Mo Tc Ru Rh  Re Os Ir "  # noqa: SIM905
     "Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb  U Np Pu Am Cm".split()

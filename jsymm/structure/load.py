@@ -1,26 +1,33 @@
 """The way in: anything that describes a structure becomes a `Structure`."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 from jsymm.errors import JsymmError, naming, quoted
-from jsymm.structure.formats.ase_formats import read_with_ase
-from jsymm.structure.formats.cif.reader import read_cif
-from jsymm.structure.formats.vasp import looks_like_poscar
-from jsymm.structure.formats.xyz import looks_like_xyz
+from jsymm.structure.formats.catalogue import (
+    BINARY_FORMATS,
+    format_named,
+    format_of,
+    unknown_format,
+)
+from jsymm.structure.formats.json_stream import is_structure
+from jsymm.structure.formats.json_structures import from_dictionary
+from jsymm.structure.formats.parsing import Reading
 from jsymm.structure.objects import from_atoms, from_pymatgen
 from jsymm.structure.options import ReadOptions
+from jsymm.structure.slab import as_layer
 from jsymm.structure.structure import MAX_SITES, Structure, check_site_count
-from jsymm.structure.text import decode, decompress, read_bytes, without_compression_suffix
+from jsymm.structure.text import (
+    decode,
+    decompress,
+    encoding_of,
+    read_bytes,
+    without_compression_suffix,
+)
 
 EXAMPLE_FOLDER = Path(__file__).with_name("examples")
 EXAMPLES = ("hematite", "La2CuO4", "MnSi", "pyrochlore", "honeycomb")
-CIF_SUFFIXES = (".cif", ".mcif")
-XYZ_SUFFIXES = (".xyz", ".extxyz")
-_CIF_TAG = re.compile(r"^[ \t]*_(cell[._]length_a|atom_site[._]fract_x)", re.I | re.M)
-_ESPRESSO_NAMELIST = re.compile(r"^[ \t]*&system\b", re.I | re.M)
 _DEFAULTS = ReadOptions()
 
 
@@ -31,9 +38,17 @@ def load(source: Any, options: ReadOptions = _DEFAULTS, name: str | None = None)
         name = name or os.fspath(source)
         with naming(name):
             return from_bytes(read_bytes(path), path.name, options, name, path.parent)
+    structure = _from_object(source, options, name)
+    with naming(structure.source):
+        return as_layer(structure) if options.layer else structure
+
+
+def _from_object(source: Any, options: ReadOptions, name: str | None) -> Structure:
     if isinstance(source, Structure):
         check_site_count(len(source), options.max_sites)
         return source
+    if isinstance(source, dict) and is_structure(source):
+        return from_dictionary(source, Reading(name or "dictionary", options))
     if hasattr(source, "get_chemical_symbols"):
         return from_atoms(source, name or "ase.Atoms", options.max_sites)
     if hasattr(source, "lattice") and hasattr(source, "cart_coords"):
@@ -45,7 +60,7 @@ def load(source: Any, options: ReadOptions = _DEFAULTS, name: str | None = None)
 
 
 def is_structure_object(source: Any) -> bool:
-    return isinstance(source, Structure) or any(
+    return isinstance(source, Structure | dict) or any(
         hasattr(source, name) for name in ("get_chemical_symbols", "cart_coords")
     )
 
@@ -60,7 +75,7 @@ def read(
     """The `Structure` in a file, an `ase.Atoms` or a pymatgen structure."""
     if origin_choice not in (None, 1, 2):
         raise JsymmError(f"the origin choice must be 1 or 2, not {quoted(origin_choice)}.")
-    return load(source, ReadOptions(block, origin_choice, max_sites))
+    return load(source, ReadOptions(block, origin_choice, max_sites, moments=True))
 
 
 def from_bytes(
@@ -73,41 +88,16 @@ def from_bytes(
     """Read a file's content. Nothing on disk is consulted, except a POTCAR in `folder`."""
     source = source or file_name
     with naming(source):
-        data = decompress(data)
-        name = without_compression_suffix(file_name)
-        try:
+        data, name = decompress(data), without_compression_suffix(file_name)
+        reading, named = Reading(source, options, folder), format_named(name)
+        if named in BINARY_FORMATS and b"\0" in data:
+            structure = named.read(data, reading)
+        elif not named and b"\0" in data.rstrip(b"\0") and encoding_of(data) == "utf-8-sig":
+            raise unknown_format("a binary file")
+        else:
             text = decode(data)
-        except JsymmError:
-            if b"\0" not in data or _kind_by_name(name):
-                raise
-            return read_with_ase(None, data, name, source, folder, options)
-        kind = kind_of(name, text)
-        if kind == "cif":
-            return read_cif(text, source, options)
-        return read_with_ase(kind, text, name, source, folder, options)
-
-
-def _kind_by_name(name: str) -> str | None:
-    lower = name.lower()
-    if lower.endswith(CIF_SUFFIXES):
-        return "cif"
-    if lower.endswith(XYZ_SUFFIXES):
-        return "extxyz"
-    if lower.endswith((".vasp", "poscar", "contcar")):
-        return "vasp"
-    return "espresso-in" if lower.endswith(".pwi") else None
-
-
-def kind_of(name: str, text: str) -> str | None:
-    if kind := _kind_by_name(name):
-        return kind
-    if _CIF_TAG.search(text):
-        return "cif"
-    if _ESPRESSO_NAMELIST.search(text) and "Program PWSCF" not in text[:2000]:
-        return "espresso-in"
-    if looks_like_xyz(text):
-        return "extxyz"
-    return "vasp" if looks_like_poscar(text) else None
+            structure = format_of(name, text).read(text, reading)
+        return as_layer(structure) if options.layer else structure
 
 
 def example_path(name: str) -> Path:

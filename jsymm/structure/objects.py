@@ -14,6 +14,7 @@ from jsymm.structure.slab import periodic_cell, plane_normal
 from jsymm.structure.structure import Structure, check_site_count
 
 Labels = tuple[tuple[str, ...], ...]
+FINAL_MOMENTS = ("magmoms", "magmom_smoothed", "magmom")
 
 
 def from_atoms(
@@ -28,7 +29,7 @@ def from_atoms(
     occupancies = {str(kind): amounts for kind, amounts in occupancies.items()}
     keys = list(zip(kinds, atoms.get_chemical_symbols(), strict=True))
     species = {
-        (kind, symbol): _species(occupancies.get(str(kind), {symbol: 1.0}).items())
+        (kind, symbol): species_of(occupancies.get(str(kind), {symbol: 1.0}).items())
         for kind, symbol in set(keys)
     }
     names = atoms.info.get("_atom_site_label")
@@ -42,7 +43,49 @@ def from_atoms(
         tuple(map(bool, atoms.pbc)),
         source,
         notes,
+        _moments_of(atoms),
     )
+
+
+def final_moments(atoms: Any) -> Floats | None:
+    """Those that a calculation ended with."""
+    found = (getattr(atoms.calc, "results", None) or {}) | atoms.arrays
+    return _as_moments(
+        next((found[name] for name in FINAL_MOMENTS if name in found), None), len(atoms)
+    )
+
+
+def _moments_of(atoms: Any) -> Floats | None:
+    final = final_moments(atoms)
+    return _as_moments(atoms.arrays.get("initial_magmoms"), len(atoms)) if final is None else final
+
+
+def _as_moments(given: Any, count: int) -> Floats | None:
+    """Faulty moments must not stop the reading of a structure."""
+    try:
+        moments = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        return None
+    moments = moments[:, 0] if moments.shape == (count, 1) else moments
+    return moments if moments.shape in ((count,), (count, 3)) else None
+
+
+def listed_moments(given: list[Any]) -> Floats | None:
+    """From one entry for each site, in which None stands for no moment."""
+    known = [each for each in given if each is not None]
+    zero = (
+        np.zeros_like(known[0], dtype=float) if known and np.shape(known[0]) in ((), (3,)) else None
+    )
+    return (
+        _as_moments([zero if each is None else each for each in given], len(given))
+        if zero is not None
+        else None
+    )
+
+
+def whole_charge(value: Any) -> int | None:
+    is_whole = isinstance(value, int | float) and 0 < abs(value) < 10 and value == round(value)
+    return round(value) if is_whole else None
 
 
 def plain_atoms(atoms: Any) -> Any:
@@ -53,6 +96,8 @@ def plain_atoms(atoms: Any) -> Any:
     plain.arrays |= {
         k: v.copy() for k, v in atoms.arrays.items() if k in ("tags", "spacegroup_kinds")
     }
+    if (moments := _moments_of(atoms)) is not None:
+        plain.arrays["magmoms"] = moments
     plain.info = {k: v for k, v in atoms.info.items() if k in ("occupancy", "_atom_site_label")}
     return plain
 
@@ -60,7 +105,7 @@ def plain_atoms(atoms: Any) -> Any:
 def from_pymatgen(structure: Any, source: str, max_sites: int) -> Structure:
     check_site_count(len(structure), max_sites)
     species = tuple(
-        _species((kind.symbol, amount) for kind, amount in site.species.items())
+        species_of((kind.symbol, amount) for kind, amount in site.species.items())
         for site in structure
     )
     return from_cartesian(
@@ -70,10 +115,21 @@ def from_pymatgen(structure: Any, source: str, max_sites: int) -> Structure:
         tuple((str(getattr(site, "label", "")),) for site in structure),
         tuple(map(bool, getattr(structure.lattice, "pbc", (True, True, True)))),
         source,
+        moments=listed_moments([_pymatgen_moment(site) for site in structure]),
+        charges=tuple(
+            whole_charge(getattr(next(iter(site.species)), "oxi_state", None)) for site in structure
+        ),
     )
 
 
-def _species(amounts: Any) -> Species:
+def _pymatgen_moment(site: Any) -> Any:
+    moment = getattr(site, "properties", {}).get("magmom")
+    if moment is None:
+        return getattr(next(iter(site.species)), "spin", None)
+    return getattr(moment, "global_moment", moment)
+
+
+def species_of(amounts: Any) -> Species:
     known = []
     for symbol, amount in amounts:
         element = element_named(symbol)
@@ -91,6 +147,8 @@ def from_cartesian(
     periodic: tuple[bool, ...],
     source: str,
     notes: tuple[Note, ...] = (),
+    moments: Floats | None = None,
+    charges: tuple[int | None, ...] = (),
 ) -> Structure:
     """Positions are not wrapped, so that offsets refer to the atoms where the user put them."""
     if not species:
@@ -103,7 +161,9 @@ def from_cartesian(
         cell[axis] = plane_normal(cell, axis) * 20.0
     check_cell(cell)
     fractional = positions @ np.linalg.inv(cell)
-    structure = Structure(cell, fractional, species, labels, periodic, source, notes=notes)
+    structure = Structure(
+        cell, fractional, species, labels, periodic, source, None, notes, moments, charges
+    )
     if found := overlap_notes(structure, periodic_cell(structure), np.arange(len(species))):
         return replace(structure, notes=(*notes, *found))
     return structure

@@ -10,3 +10,5 @@ class ReadOptions:
     block: str | int | None = None  # a CIF block's name, or a structure's number counted from 1
     origin_choice: int | None = None
     max_sites: int = MAX_SITES
+    layer: bool = False
+    moments: bool = False  # those of a magCIF take time to expand, and `analyze` ignores them

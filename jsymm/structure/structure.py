@@ -34,7 +34,8 @@ class Structure(FrozenArrays):
     """`cell` has its vectors as rows, in Å. `positions` are fractional.
 
     `species` gives (element, occupancy) pairs for each site, and `file_labels` the names under
-    which the file lists it.
+    which the file lists it. `moments` are in μB, if the input has them: Cartesian (sites, 3), or
+    (sites,) along an unstated axis. `charges` are the oxidation states that it gives.
     """
 
     cell: Floats
@@ -45,6 +46,9 @@ class Structure(FrozenArrays):
     source: str = "structure"
     declared: DeclaredSymmetry | None = None
     notes: tuple[Note, ...] = ()
+    moments: Floats | None = None
+    charges: tuple[int | None, ...] = ()
+    moments_fault: str = ""  # why the moments that the file lists cannot be used
 
     def __post_init__(self) -> None:
         count = len(self.species)
@@ -56,6 +60,11 @@ class Structure(FrozenArrays):
         shapes = (self.cell.shape, self.positions.shape, len(self.file_labels), len(self.periodic))
         if shapes != ((3, 3), (count, 3), count, 3):
             raise JsymmError("a structure needs a 3×3 cell, and a position for each species.")
+        if self.moments is not None:
+            moments = np.array(self.moments, dtype=float)
+            if moments.shape not in ((count,), (count, 3)):
+                raise JsymmError("a structure's moments are one number or three for each site.")
+            object.__setattr__(self, "moments", moments)
         check_cell(self.cell)
         if not (np.abs(self.positions) < 1e6).all():
             raise JsymmError("a position is NaN, infinite or a million cells away.", "bad-number")

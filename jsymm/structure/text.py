@@ -77,9 +77,9 @@ def decompress(data: bytes, limit: int = MAX_BYTES) -> bytes:
     try:
         with opener(io.BytesIO(data)) as stream:
             return read_limited(stream, limit)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
         raise JsymmError(
-            f"the compressed file is truncated or damaged ({error}).", "unreadable"
+            "the compressed file is truncated or damaged. Fetch it again.", "unreadable"
         ) from None
 
 
@@ -113,3 +113,13 @@ def encoding_of(data: bytes) -> str:
 
 def read_text(path: str | os.PathLike[str]) -> str:
     return decode(decompress(read_bytes(path)))
+
+
+def read_start(path: str | os.PathLike[str]) -> bytes:
+    """The first few thousand bytes, decompressed; none if they cannot be read."""
+    try:
+        with open(path, "rb") as raw:
+            opener = decompressor(raw.peek(10))
+            return (opener(raw) if opener else raw).read(20_000)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        return b""

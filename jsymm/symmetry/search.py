@@ -1,19 +1,21 @@
 """Find the symmetry of a structure, and say where it is not what the file leads one to expect."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from jsymm.arrays import IDENTITY, inverse
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.geometry import primitive_basis, symmetrised
-from jsymm.structure.slab import periodic_cell
+from jsymm.structure.slab import as_layer, periodic_cell, plane_normal, vacuum_axis
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 from jsymm.symmetry.finders import Crystal, find_placement
 from jsymm.symmetry.symmetry import Symmetry, build_symmetry
 
 DEFAULT_TOLERANCE = 1e-3
-LOOSE_TOLERANCE = 1e-2
+# Databases assign their groups at the last of these.
+LOOSE_TOLERANCES = (0.01, 0.02, 0.03, 0.05, 0.1)
 GENERAL_POSITIONS = np.array([[0.13731, 0.29173, 0.41927], [0.34519, 0.07193, 0.18371]])
 
 
@@ -36,6 +38,34 @@ def crystal_of(structure: Structure, distinct_labels: bool = False) -> Crystal:
 
 
 def find_symmetry(structure: Structure, options: SearchOptions) -> tuple[Symmetry, list[Note]]:
+    symmetry, notes = _symmetry_of_cell(structure, options)
+    if all(structure.periodic) and not options.keep_declared:
+        notes += _layer_notes(structure, symmetry, options)
+    return symmetry, notes
+
+
+def _layer_notes(structure: Structure, symmetry: Symmetry, options: SearchOptions) -> list[Note]:
+    """A slanted vector across the vacuum takes symmetry from a layer."""
+    if (axis := vacuum_axis(structure)) is None:
+        return []
+    across = np.cross(structure.cell[axis], plane_normal(structure.cell, axis))
+    if np.linalg.norm(across) < options.tolerance / 20:
+        return []
+    try:
+        layer, notes = _symmetry_of_cell(as_layer(structure), options)
+    except JsymmError:
+        return []
+    if layer.order <= symmetry.order and not notes:
+        return []
+    found = f"has the operations of {describe(layer)}" if not notes else "may have more symmetry"
+    message = (
+        f"The cell has a gap of vacuum. It has {describe(symmetry)}, but the layer alone {found}. "
+        "--layer analyses the layer."
+    )
+    return [Note("layer-symmetry", message)]
+
+
+def _symmetry_of_cell(structure: Structure, options: SearchOptions) -> tuple[Symmetry, list[Note]]:
     crystal = crystal_of(structure, options.distinct_labels)
     declared = structure.declared
     if options.keep_declared:
@@ -79,22 +109,30 @@ def _search_with_second_look(
 ) -> tuple[Symmetry, list[Note]]:
     """Rounded or relaxed coordinates can hide symmetry, so look at a looser tolerance too."""
     tolerance = options.tolerance
-    try:
-        loose = (
-            symmetry_at(crystal, LOOSE_TOLERANCE, options.finder)
-            if tolerance < LOOSE_TOLERANCE
-            else None
-        )
-    except JsymmError:
-        loose = None
-    if loose and loose.deviation(crystal.points) < tolerance / 20:
-        return loose, []  # the tight search could only find the same
+    ladder = [each for each in LOOSE_TOLERANCES if each > tolerance]
+
+    @cache
+    def looser(step: float) -> Symmetry | None:
+        try:
+            return symmetry_at(crystal, step, options.finder)
+        except JsymmError:
+            return None
+
+    loosest = next(filter(None, map(looser, ladder[::-1])), None)
+    if loosest and loosest.deviation(crystal.points) < tolerance / 20:
+        return loosest, []  # the tight search could only find the same
     symmetry = symmetry_at(crystal, tolerance, options.finder)
-    if loose is None or loose.order <= symmetry.order:
+    higher, order = [], symmetry.order
+    for step in ladder if loosest else ():
+        if loosest and order < loosest.order and (found := looser(step)) and found.order > order:
+            higher.append((step, f"{describe(found)} at {step:g} Å"))
+            order = found.order
+    if not higher:
         return symmetry, []
     message = (
-        f"The group is {describe(symmetry)} at {tolerance:g} Å, but {describe(loose)} at "
-        f"{LOOSE_TOLERANCE:g} Å. If the difference is noise, use --tolerance {LOOSE_TOLERANCE:g}."
+        f"The group is {describe(symmetry)} at {tolerance:g} Å, but "
+        f"{' and '.join(text for _, text in higher)}. If the difference is noise, use --tolerance "
+        f"{higher[-1][0]:g}."
     )
     return symmetry, [Note("higher-symmetry-nearby", message)]
 

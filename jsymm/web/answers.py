@@ -21,13 +21,11 @@ from jsymm.render.page import scene_data
 from jsymm.render.report import Json, orbit_entry
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
-from jsymm.structure.load import from_bytes, kind_of
+from jsymm.structure.load import from_bytes
 from jsymm.structure.text import decode, decompress, without_compression_suffix
 
 MAX_UPLOAD = 20 * 2**20
 LIMITS = {"max_sites": 2000, "max_bonds": 50_000}
-# Some of ASE's other readers follow paths that a file names.
-_OTHER_SUFFIXES = (".xsf", ".res", ".gen", ".pwo")
 
 
 @dataclass(frozen=True)
@@ -63,12 +61,7 @@ def _analysed(data: bytes, query: Json) -> tuple[Survey, Analysis]:
     settings = settings_from(options | LIMITS)
     with naming(name):
         data, plain = decompress(data, MAX_UPLOAD), without_compression_suffix(name)
-        if not kind_of(plain, decode(data)) and not plain.lower().endswith(_OTHER_SUFFIXES):
-            raise JsymmError(
-                "this page reads CIF, magCIF, POSCAR, extended XYZ, Quantum ESPRESSO, XSF, RES and "
-                "GEN files, and this is none of them.",
-                "unknown-format",
-            )
+        decode(data)  # binary formats are left to the command
         found = survey(from_bytes(data, plain, settings.reading, name), settings)
         result = _with_defaults(found, settings, chooses_cutoff="cutoff" not in options)
     orbits = list(result.orbits)

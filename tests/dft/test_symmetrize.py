@@ -1,4 +1,5 @@
 import json
+import re
 
 import magnopy
 import numpy as np
@@ -74,7 +75,7 @@ def test_files_are_read_as_magnopy_reads_them(corpus, name):
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("name", FILES)
 def test_the_projection_is_invariant_and_final(corpus, name, saved):
-    result = jsymm.symmetrize(corpus / "tb2j" / name)
+    result = jsymm.symmetrize(corpus / "tb2j" / name, biquadratic=False)
     model, terms = result.model, result.model.terms()
     assert model.analysis.space_group.number == FILES[name]
 
@@ -152,7 +153,7 @@ def test_a_partly_listed_orbit_by_hand(saved):
     ("text", "cause"),
     [
         ("hello", "lacks the Cell"),
-        (CUBIC[:-140], "truncated"),
+        (CUBIC[:-140], "lacks a line"),
         (CUBIC.replace("J_iso:  3.0", "J_iso:  nan"), "cannot read J_iso"),
         (CUBIC.replace("(3.000, 0.000", "(6.000, 0.000"), "does not join"),
         (CUBIC.replace("Fe1   Fe1", "Fe1   Fe2"), "cannot read the bond"),
@@ -162,3 +163,39 @@ def test_a_partly_listed_orbit_by_hand(saved):
 def test_damaged_files(saved, text, cause):
     with pytest.raises(jsymm.JsymmError, match=cause):
         jsymm.symmetrize(saved(text, "exchange.out"))
+
+
+def test_biquadratic_terms_reach_the_model(corpus, saved):
+    path = corpus / "tb2j/BiFeO3_siesta_v0.3.0.out"
+    result, plain = jsymm.symmetrize(path), jsymm.symmetrize(path, biquadratic=False).model
+    # The file has J_iso = -26.79, Jprime = -34.45 and B = -3.81 on six bonds, and little else.
+    scale = result.model.spins.prod()
+    assert result.model.cluster_values(0)["B"] * scale**2 == pytest.approx(2 * 3.81, abs=0.02)
+    assert (result.model.values(0)["Gxx"] - plain.values(0)["Gxx"]) * scale == pytest.approx(
+        2 * 7.66, abs=0.05
+    )
+    # Both forms agree on small turns away from the reference state.
+    tilted = [[0, 0, 1], [0.01, 0, -1]]
+    assert result.model.gradient(tilted) == pytest.approx(
+        plain.gradient(tilted), rel=0.01, abs=1e-3
+    )
+    again = jsymm.symmetrize(saved(result.to_tb2j(), "exchange.out")).model
+    assert again.energy([[0, 1, 1], [1, 0, -1]]) == pytest.approx(
+        result.model.energy([[0, 1, 1], [1, 0, -1]]), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        "Single Ion Anisotropy (meV): \nAtom number k1 k1dir\nFe1 0.6 ( 0.0, 0.0, 1.0)\n",
+        "Single Ion Anisotropy: \nAtom_number A_xx A_xy A_xz\n A_yx A_yy A_yz\nFe1 0 0 0\n 0 0 "
+        "0\n 0 0 0.6\n",
+    ],
+)
+def test_single_ion_terms_reach_the_model(section, saved):
+    text = re.sub(r"(?m)^(?= *Exchange:)", f"{section}{'=' * 90}\n", CUBIC, count=1)
+    model = jsymm.symmetrize(
+        saved(re.sub(r"(?s)(Cell.*?)3(\.?0*\s*=)", r"\g<1>4\2", text, count=1), "exchange.out")
+    ).model
+    assert model.energy([[0, 0, 1]]) - model.energy([[1, 0, 0]]) == pytest.approx(-0.6)

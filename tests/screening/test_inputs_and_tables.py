@@ -152,6 +152,7 @@ def test_tables(command, saved, tmp_path, monkeypatch):
     assert any(value == "-Dx" for row in exact for value in row.values())
     for row, typed in zip(rows, exact, strict=True):
         assert row == {
-            k: ("'" if isinstance(v, str) and v[:1] in ("-", "=") else "") + str(v)
+            k: ("'" if isinstance(v, str) and v[:1] in ("-", "=") else "")
+            + ("" if v is None else str(v))
             for k, v in typed.items()
         }

@@ -1,42 +1,90 @@
-"""Quantum ESPRESSO input: ASE reads only ibrav = 0, so other lattices are spelled out for it."""
+"""The input of Quantum ESPRESSO's pw.x, as INPUT_PW defines it."""
 
-import io
 import math
-import re
 
-from jsymm.errors import JsymmError
-from jsymm.structure.objects import Labels
+import numpy as np
 
-_BOHR = 0.529177210903
+from jsymm.arrays import Floats
+from jsymm.errors import JsymmError, Note
+from jsymm.structure.formats.arithmetic import evaluated
+from jsymm.structure.formats.espresso_groups import from_space_group
+from jsymm.structure.formats.namelists import PwInput, parse_pw_input
+from jsymm.structure.formats.parsing import Reading, missing, unread, vectors
+from jsymm.structure.structure import Structure
+
+BOHR = 0.5291772083535413  # of CODATA 2006, as in ASE, so that both give the same cell
 Rows = list[tuple[float, float, float]]
 
 
-def prepare_espresso(text: str) -> tuple[str, Labels]:
-    from ase.io.espresso import read_fortran_namelist
+def read_pw_input(text: str, reading: Reading) -> Structure:
+    reading.choose([text], 0)
+    return structure_of(parse_pw_input(text), reading)
 
-    # pw.x takes card names in any case, ASE in upper case only.
-    cards = r"(?im)^\s*(atomic_positions|atomic_species|cell_parameters)"
-    text = re.sub(cards, lambda match: match[1].upper() + " ", text)
-    namelists, lines = read_fortran_namelist(io.StringIO(text))
-    system = namelists["system"]
-    if system.get("space_group"):
-        raise JsymmError("input with space_group is not read. Use the output of pw.x instead.")
-    start = next(k for k, line in enumerate(lines) if line.startswith("ATOMIC_POSITIONS")) + 1
-    labels = tuple((line.split()[0],) for line in lines[start : start + system["nat"]])
-    if ibrav := system["ibrav"]:
-        if "celldm(1)" in system:
-            shape = [system.get(f"celldm({k})", 0.0) for k in range(2, 7)]
-            length = system["celldm(1)"] * _BOHR
-        else:
-            length = system["a"]
-            bc, ac, ab = (system.get(name, 0.0) for name in ("cosbc", "cosac", "cosab"))
-            ratios = [system.get(name, 0.0) / length for name in "bc"]
-            shape = [*ratios, bc if ibrav == 14 else ab, ac, ab]
-        rows = _lattice(ibrav, *shape)
-        text = re.sub(r"(?i)ibrav\s*=\s*[+-]?\d+", "ibrav = 0", text)
-        text += "\nCELL_PARAMETERS alat\n"
-        text += "".join(" ".join(map(repr, row)) + "\n" for row in rows)
-    return text, labels
+
+def structure_of(given: PwInput, reading: Reading) -> Structure:
+    card, count = given.card("ATOMIC_POSITIONS"), given.integer("nat")
+    if not 0 < count <= len(card.rows):
+        raise JsymmError(
+            f"nat is {count}, and ATOMIC_POSITIONS lists {len(card.rows)} atoms. Make them agree.",
+            "bad-syntax",
+        )
+    rows, length = card.rows[:count], given.number("celldm", 1) * BOHR or given.number("a")
+    if given.integer("space_group") or card.option == "crystal_sg":
+        return from_space_group(given, rows, length, reading)
+    cell = _cell(given, length, reading)
+    length = length or float(np.linalg.norm(cell[0]))
+    units: dict[str, Floats | float] = {
+        "crystal": cell,
+        "angstrom": 1.0,
+        "bohr": BOHR,
+        "alat": length,
+        "": length,
+    }
+    if card.option not in units:
+        raise unread(
+            f"positions in {card.option!r}", "Give them in crystal, alat, bohr or angstrom"
+        )
+    if short := [row for row in rows if len(row) < 4]:
+        raise JsymmError(f"the atom {short[0][0][:20]!r} needs three coordinates.", "bad-syntax")
+    positions = np.array([[evaluated(word, "a position") for word in row[1:4]] for row in rows])
+    return reading.structure(cell, np.dot(positions, units[card.option]), [row[0] for row in rows])
+
+
+def _cell(given: PwInput, length: float, reading: Reading) -> Floats:
+    if not given.text("ibrav"):
+        raise missing("ibrav in &system")
+    if not (ibrav := given.integer("ibrav")):
+        card = given.card("CELL_PARAMETERS")
+        unit = {"angstrom": 1.0, "bohr": BOHR, "alat": length}.get(card.option, length or BOHR)
+        if not unit:
+            raise missing("celldm(1) or A, which CELL_PARAMETERS alat needs")
+        return vectors(card.rows[:3], "CELL_PARAMETERS", 3) * unit
+    if length <= 0:
+        raise missing(f"positive celldm(1) or A, which ibrav = {ibrav} needs")
+    if given.number("celldm", 1):
+        shape = [given.number("celldm", k) for k in range(2, 7)]
+    else:
+        bc, ac, ab = map(given.number, ("cosbc", "cosac", "cosab"))
+        shape = [
+            given.number("b") / length,
+            given.number("c") / length,
+            bc if ibrav == 14 else ab,
+            ac,
+            ab,
+        ]
+    if ibrav == -13:
+        message = (
+            "ibrav = -13 is read as pw.x has defined it since version 6.5; a and b differed before."
+        )
+        reading.notes.append(Note("setting-assumed", message))
+    try:
+        return np.asarray(np.array(_lattice(ibrav, *shape)) * length)
+    except JsymmError:
+        raise
+    except (ValueError, ZeroDivisionError):
+        raise JsymmError(
+            f"no cell of ibrav = {ibrav} has these cosines. Correct them.", "bad-cell"
+        ) from None
 
 
 def _lattice(ibrav: int, b: float, c: float, cos4: float, cos5: float, cos6: float) -> Rows:
@@ -68,9 +116,9 @@ def _lattice(ibrav: int, b: float, c: float, cos4: float, cos5: float, cos6: flo
         11: [(0.5, b / 2, c / 2), (-0.5, b / 2, c / 2), (-0.5, -b / 2, c / 2)],
         12: [(1, 0, 0), (b * cos4, b * sin4, 0), (0, 0, c)],
         -12: [(1, 0, 0), (0, b, 0), (c * cos5, 0, c * sin5)],
+        -13: [(0.5, b / 2, 0), (-0.5, b / 2, 0), (c * cos5, 0, c * sin5)],
         13: [(0.5, 0, -c / 2), (b * cos4, b * sin4, 0), (0.5, 0, c / 2)],
     }
     if ibrav not in lattices:
-        # -13 is among these: its vectors changed between versions of pw.x.
-        raise JsymmError(f"ibrav = {ibrav} is not read. Give CELL_PARAMETERS with ibrav = 0.")
+        raise JsymmError(f"pw.x has no ibrav = {ibrav}. Correct it.", "bad-cell")
     return lattices[ibrav]

@@ -9,7 +9,7 @@ import gemmi
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.cif import symbols
-from jsymm.structure.formats.cif.operations import operation_group
+from jsymm.structure.formats.cif.operations import is_part, operation_group
 from jsymm.structure.formats.cif.syntax import Block, optional_number
 from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strain
 
@@ -17,8 +17,11 @@ from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strai
 _CONTRADICTION = 0.025
 
 _OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
-_MAGNETIC_OPERATIONS = "_space_group_symop_magn_operation_xyz"
-_MAGNETIC_CENTRINGS = "_space_group_symop_magn_centering_xyz"
+MAGNETIC_OPERATIONS = (
+    "_space_group_symop_magn_operation_xyz",
+    "_magnetic_space_group_symop_operation_xyz",
+)
+MAGNETIC_CENTRINGS = "_space_group_symop_magn_centering_xyz"
 _SUPERSPACE_OPERATIONS = (
     "_space_group_symop_magn_ssg_operation_algebraic",
     "_space_group_symop_ssg_operation_algebraic",
@@ -65,10 +68,35 @@ def declaration(block: Block, cell: Floats) -> Declaration:
     if block.column(*_SUPERSPACE_OPERATIONS, "_cell_wave_vector_x"):
         message = "The structure is incommensurately modulated; its average structure is analysed."
         found.notes.append(Note("incommensurate", message))
-    operations = next(iter(found.choices.values()))
-    if _misfit(cell, operations) > _CONTRADICTION:
-        raise JsymmError(_contradiction(found, cell), "cell-contradicts-group")
+    number = None if found.is_parent else found.number
+    check_fit(found.name, number, cell, next(iter(found.choices.values())))
     return found
+
+
+def check_fit(name: str, number: int | None, cell: Floats, operations: Floats) -> None:
+    if _misfit(cell, operations) > _CONTRADICTION:
+        raise JsymmError(_contradiction(name, number or 0, cell), "cell-contradicts-group")
+
+
+def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Declaration | None:
+    """The group that the file names, if its list of operations is only a part of that."""
+    if listed.is_parent or not listed.number or not block.column(*_OPERATIONS):
+        return None
+    operations = listed.choices[""]
+    centred = any(name.strip()[:1] not in "Pp" for name in block.texts(*_SYMBOL))
+    if not listed.listed_count and len(operations) >= symbols.order_of(listed.number, centred):
+        return None
+    try:
+        named = _named(block, cell)
+    except JsymmError:
+        return None
+    if named is None or _misfit(cell, next(iter(named.choices.values()))) > _CONTRADICTION:
+        return None
+    named.choices = {
+        key: group for key, group in named.choices.items() if is_part(operations, group)
+    }
+    sizes = set(map(len, named.choices.values()))
+    return named if sizes and min(sizes) > (listed.listed_count or len(operations)) else None
 
 
 def _misfit(cell: Floats, operations: Floats) -> float:
@@ -83,8 +111,8 @@ def _stated_number(block: Block, *tags: str) -> int | None:
 
 
 def _listed(block: Block) -> Declaration | None:
-    triplets = block.column(_MAGNETIC_OPERATIONS)
-    centrings = block.column(_MAGNETIC_CENTRINGS) if triplets else []
+    triplets = block.column(*MAGNETIC_OPERATIONS)
+    centrings = block.column(MAGNETIC_CENTRINGS) if triplets else []
     is_magnetic = bool(triplets)
     triplets = triplets or block.column(*_OPERATIONS)
     if not triplets:
@@ -181,7 +209,7 @@ def _fitting(settings: list[gemmi.SpaceGroup], cell: Floats) -> dict[str, Floats
     }
 
 
-def _contradiction(found: Declaration, cell: Floats) -> str:
+def _contradiction(name: str, number: int, cell: Floats) -> str:
     needs = (
         (195, "a = b = c and right angles"),
         (143, "a = b and gamma = 120° (or rhombohedral axes)"),
@@ -189,11 +217,10 @@ def _contradiction(found: Declaration, cell: Floats) -> str:
         (16, "right angles"),
         (3, "two right angles at its unique axis"),
     )
-    number = 0 if found.is_parent else found.number or 0
     need = next((text for lowest, text in needs if number >= lowest), "a more symmetric cell")
     (a, b, c), (alpha, beta, gamma) = cell_parameters(cell)
     return (
-        f"space group {found.name} needs {need}, but the cell has a, b, c = {a:g}, {b:g}, {c:g} Å "
+        f"space group {name} needs {need}, but the cell has a, b, c = {a:g}, {b:g}, {c:g} Å "
         f"and alpha, beta, gamma = {alpha:g}°, {beta:g}°, {gamma:g}°. Correct the cell or the "
         "symbol."
     )

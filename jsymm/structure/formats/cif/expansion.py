@@ -1,6 +1,6 @@
 """Fill the cell: snap listed sites to special positions, apply the operations, merge repeats."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from jsymm.errors import Note, some
 from jsymm.structure.elements import Species, mixture
 from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites
 from jsymm.structure.geometry import close_pairs, wrap
-from jsymm.structure.structure import check_site_count
+from jsymm.structure.overlap import overlap_notes
+from jsymm.structure.structure import DeclaredSymmetry, Structure, check_site_count
 
 SNAP_DISTANCE = 0.05
 _MORE_THAN_ROUNDING = 0.01
@@ -24,6 +25,7 @@ class Expansion:
     leaders: Ints  # one site of each set of equivalent ones
     operation_count: int
     notes: list[Note]
+    charges: tuple[int | None, ...]
 
 
 def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int) -> Expansion:
@@ -68,7 +70,29 @@ def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int
         leaders=owners[kept].searchsorted(list(members)),
         operation_count=len(operations),
         notes=notes,
+        charges=tuple([listed.charges[host] for host in site_hosts]) if any(listed.charges) else (),
     )
+
+
+def filled_structure(
+    cell: Floats,
+    sites: Expansion,
+    source: str,
+    declared: DeclaredSymmetry | None,
+    notes: list[Note],
+) -> Structure:
+    structure = Structure(
+        cell,
+        sites.positions,
+        sites.species,
+        sites.labels,
+        source=source,
+        declared=declared,
+        notes=tuple(notes),
+        charges=sites.charges,
+    )
+    overlaps = overlap_notes(structure, structure.cell, sites.leaders)
+    return replace(structure, notes=(*notes, *overlaps)) if overlaps else structure
 
 
 def _images(positions: Floats, operations: Floats) -> Floats:

@@ -21,7 +21,7 @@ def parse_operation(text: str) -> Floats:
     parts = re.sub(r"[\s'\"]", "", text.lower()).split(",")
     if len(parts) == 4 and parts[3] in ("1", "+1", "-1", ""):
         parts.pop()
-    rows = [_parse_row(part) for part in parts]
+    rows = [parse_row(part) for part in parts]
     if len(rows) == 3 and all(rows):
         matrix = np.array([*rows, [0, 0, 0, 1]], dtype=float)
         if abs(abs(np.linalg.det(matrix)) - 1) < 1e-6:
@@ -29,7 +29,7 @@ def parse_operation(text: str) -> Floats:
     raise JsymmError(f"{quoted(text)} is not a symmetry operation. Correct it.", "bad-symmetry")
 
 
-def _parse_row(text: str) -> list[float] | None:
+def parse_row(text: str) -> list[float] | None:
     row = [0.0] * 4
     for summand in re.split(r"(?<=[^+-])(?=[+-])", text.replace("+-", "-")):
         match = _SUMMAND.fullmatch(summand)
@@ -99,3 +99,7 @@ def _closure(listed: dict[bytes, Floats], unit: bytes) -> dict[bytes, Floats]:
             fresh = [product for name, product in found.items() if name not in group]
             group = found | group
     return group
+
+
+def is_part(operations: Floats, group: Floats) -> bool:
+    return set(_keys(operations)) <= set(_keys(group))

@@ -1,14 +1,17 @@
 """From CIF text to a structure, checked against what the file says of itself."""
 
 from collections.abc import Callable
-from dataclasses import replace
+
+import gemmi
+import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.elements import composition, formula_text, reduced_formula
-from jsymm.structure.formats.cif.declared import Declaration, declaration
-from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE, Expansion, expand
-from jsymm.structure.formats.cif.sites import ListedSites, listed_sites
+from jsymm.structure.formats.cif.declared import Declaration, declaration, larger_named_group
+from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE, Expansion, expand, filled_structure
+from jsymm.structure.formats.cif.moments import with_moments
+from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites, listed_sites
 from jsymm.structure.formats.cif.species import parse_formula
 from jsymm.structure.formats.cif.syntax import (
     Block,
@@ -17,55 +20,113 @@ from jsymm.structure.formats.cif.syntax import (
     parse_block,
     structure_blocks,
 )
-from jsymm.structure.geometry import cell_from_parameters, check_cell, close_pairs
-from jsymm.structure.options import ReadOptions
-from jsymm.structure.overlap import overlap_notes
+from jsymm.structure.formats.parsing import Reading
+from jsymm.structure.geometry import cell_from_parameters, check_cell, close_pairs, volume
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 
+# In Å³ for each atom: diamond has 5.7.
+_LEAST_VOLUME = 4.0
 
-def read_cif(text: str, source: str, options: ReadOptions) -> Structure:
-    notes: list[Note] = []
+
+def read_cif(text: str, reading: Reading) -> Structure:
+    notes, options = reading.notes, reading.options
     block = parse_block(*_choose_block(text, options.block, notes))
     cell = _cell(block, notes)
     formula = parse_formula(next(iter(block.texts("_chemical_formula_sum")), None))
     units = optional_number(next(iter(block.texts("_cell_formula_units_z")), None))
-    listed = listed_sites(block, formula, options.max_sites)
+    listed = listed_sites(block, cell, formula, options.max_sites)
     declared = declaration(block, cell)
-    expansions = {
-        choice: expand(cell, listed, operations, options.max_sites)
-        for choice, operations in declared.choices.items()
-    }
-    choice = next(iter(expansions))
-    if len(expansions) > 1 and options.origin_choice:
-        choice = str(options.origin_choice)
-    elif len(expansions) > 1 and not _same_sites(cell, *expansions.values()):
-        choice = _settle_origin(declared.name, expansions, listed, formula, units, notes)
-    sites, operations = expansions[choice], declared.choices[choice]
-    _check_completeness(cell, listed, declared, sites, options.max_sites)
-    notes += listed.notes + declared.notes + sites.notes
-    notes += _contradictions(sites, listed, formula)
+
+    def filled(group: Declaration) -> tuple[Expansion, Floats]:
+        expansions = {
+            choice: expand(cell, listed, operations, options.max_sites)
+            for choice, operations in group.choices.items()
+        }
+        choice = next(iter(expansions))
+        if len(expansions) > 1 and options.origin_choice:
+            choice = str(options.origin_choice)
+        elif len(expansions) > 1 and not _same_sites(cell, *expansions.values()):
+            choice = _settle_origin(group.name, expansions, listed, formula, units, group.notes)
+        return expansions[choice], group.choices[choice]
+
+    sites, operations = filled(declared)
+    named = larger_named_group(block, cell, declared)
+    if named is None:
+        _check_completeness(cell, listed, declared, sites, options.max_sites)
+    elif _means_named_group(cell, listed, named, sites, formula, units, options.max_sites):
+        count = declared.listed_count or len(operations)
+        message = (
+            f"The file lists only {count} of the operations of {named.name}; all of them are used."
+        )
+        named.notes.append(Note("operations-completed", message))
+        declared, (sites, operations) = named, filled(named)
+    origin = [note for note in declared.notes if note.code == "origin-choice"]
+    notes += origin + listed.notes + [note for note in declared.notes if note not in origin]
+    notes += sites.notes + _contradictions(sites, listed, formula)
     symmetry = DeclaredSymmetry(
         operations[:, :3, :3], operations[:, :3, 3], declared.number, declared.is_parent
     )
-    structure = Structure(
-        cell,
-        sites.positions,
-        sites.species,
-        sites.labels,
-        source=source,
-        declared=symmetry if declared.is_stated else None,
-        notes=tuple(notes),
+    structure = filled_structure(
+        cell, sites, reading.source, symmetry if declared.is_stated else None, notes
     )
-    overlaps = overlap_notes(structure, structure.cell, sites.leaders)
-    return replace(structure, notes=(*notes, *overlaps)) if overlaps else structure
+    return with_moments(structure, block, listed) if options.moments else structure
+
+
+def _means_named_group(
+    cell: Floats,
+    listed: ListedSites,
+    named: Declaration,
+    as_listed: Expansion,
+    formula: dict[str, float],
+    units: float | None,
+    max_sites: int,
+) -> bool:
+    """Whether the atoms are one of each orbit, and not a whole cell under its parent's symbol."""
+    options = [expand(cell, listed, each, 200 * max_sites) for each in named.choices.values()]
+    if any(len(each.species) <= len(as_listed.species) for each in options):
+        return False
+    possible = [each for each in options if _is_possible(cell, each)]
+    tests: list[Callable[[Expansion], bool]] = [
+        lambda sites: _fits_formula(sites, formula, units),
+        lambda sites: not _wrong_multiplicities(sites, listed),
+    ]
+    for passes in tests if possible else ():
+        if passes(as_listed) != any(map(passes, possible)):
+            return not passes(as_listed)
+    if possible and all(len(each.leaders) < len(as_listed.leaders) for each in possible):
+        raise JsymmError(
+            f"it is ambiguous: it names {named.name} but lists only some of its operations. Its "
+            f"{len(as_listed.species)} sites may be the whole cell, or the group may add more. "
+            f"Delete "
+            "the list of operations to use the group, or the group's name and number to use the "
+            "list.",
+            "bad-symmetry",
+        )
+    return bool(possible)
+
+
+def _is_possible(cell: Floats, sites: Expansion) -> bool:
+    """No denser than a real crystal, and with no two atoms much closer than their radii allow."""
+    amounts = np.array([sum(share for _, share in species) for species in sites.species])
+    if amounts.sum() * _LEAST_VOLUME > abs(volume(cell)):
+        return False
+    radii = np.array([gemmi.Element(species[0][0]).covalent_r for species in sites.species])
+    first, second, distances = close_pairs(
+        cell, sites.positions[sites.leaders], sites.positions, 2.0
+    )
+    first = sites.leaders[first]
+    clash = (distances < 0.6 * (radii[first] + radii[second])) & (
+        amounts[first] + amounts[second] > OCCUPANCY_NOISE
+    )
+    return not (clash & (first != second)).any()
 
 
 def _choose_block(text: str, wanted: str | int | None, notes: list[Note]) -> tuple[str, str]:
     blocks = structure_blocks(text)
     if not blocks:
         raise JsymmError(
-            "no block lists atoms (_atom_site_fract_x). The file is truncated, or is not a "
-            "crystal structure.",
+            "no block lists atoms under _atom_site_fract_x or _atom_site_Cartn_x. Give a CIF that "
+            "holds a crystal structure.",
             "no-structure",
         )
     names = [name for name, _ in blocks]
@@ -144,7 +205,7 @@ def _check_completeness(
         if len(partial.species) != len(sites.species):
             raise JsymmError(
                 f"the {declared.listed_count} listed symmetry operations do not form a group: "
-                f"their products number {len(group)}. The list is truncated or mistyped.",
+                f"their products number {len(group)}. Complete the list, or name the group.",
                 "bad-symmetry",
             )
 

@@ -1,17 +1,22 @@
 """The sites that a CIF lists, before symmetry is applied."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from jsymm.arrays import Floats
+from jsymm.arrays import Floats, inverse
 from jsymm.errors import JsymmError, Note, quoted, some
-from jsymm.structure.formats.cif.species import element_of, shares
+from jsymm.structure.formats.cif.species import charge_of, element_of, shares
 from jsymm.structure.formats.cif.syntax import Block, Value, number, optional_number
+from jsymm.structure.geometry import volume
+from jsymm.structure.objects import whole_charge
 from jsymm.structure.structure import check_site_count
 
 # Refinements give occupancies such as 1.0016. Above this, the number means something else.
 OCCUPANCY_NOISE = 1.1
+_CARTESIAN_AXES = ("_atom_site_cartn_x", "_atom_site_cartn_y", "_atom_site_cartn_z")
 _AXES = ("_atom_site_fract_x", "_atom_site_fract_y", "_atom_site_fract_z")
 
 
@@ -22,10 +27,14 @@ class ListedSites:
     positions: Floats
     multiplicities: list[float | None]
     notes: list[Note]
+    charges: Sequence[int | None] = ()
 
 
-def listed_sites(block: Block, formula: dict[str, float], max_sites: int) -> ListedSites:
-    count = len(block.column(_AXES[0]))
+def listed_sites(
+    block: Block, cell: Floats, formula: dict[str, float], max_sites: int
+) -> ListedSites:
+    axes = _AXES if block.column(_AXES[0]) else _CARTESIAN_AXES
+    count = len(block.column(axes[0]))
     # Mixed sites take a row for each element.
     check_site_count(count // 4, max_sites)
     rows = zip(
@@ -39,10 +48,18 @@ def listed_sites(block: Block, formula: dict[str, float], max_sites: int) -> Lis
             "_atom_site_symmetry_multiplicity",
             "_atom_site_site_symmetry_multiplicity",
         ),
-        zip(*(_column(block, count, tag) for tag in _AXES), strict=True),
+        zip(*(_column(block, count, tag) for tag in axes), strict=True),
         strict=True,
     )
     labels, amounts, positions, multiplicities = [], [], [], []
+    stated = dict(
+        zip(
+            block.texts("_atom_type_symbol"),
+            block.texts("_atom_type_oxidation_number"),
+            strict=False,
+        )
+    )
+    charges = []
     skipped, guessed, overfull = [], [], []
     for given_label, symbol, occupancy_text, flag, multiplicity, coordinates in rows:
         label = given_label or symbol or ""
@@ -62,16 +79,19 @@ def listed_sites(block: Block, formula: dict[str, float], max_sites: int) -> Lis
         if occupancy > OCCUPANCY_NOISE:
             overfull.append(f"{label} ({occupancy:g})")
         labels.append(label)
+        charges.append(
+            charge_of(symbol or "") or whole_charge(optional_number(stated.get(symbol or "")))
+        )
         amounts.append(site)
         multiplicities.append(optional_number(multiplicity))
         positions.append(
             [
                 number(value, f"{tag} of {quoted(label)}")
-                for value, tag in zip(coordinates, _AXES, strict=True)
+                for value, tag in zip(coordinates, axes, strict=True)
             ]
         )
     if not labels:
-        raise JsymmError("the list of atoms is empty. The file may be truncated.", "no-structure")
+        raise JsymmError("the loop of atoms has no rows. Add them.", "no-structure")
     if np.abs(positions).max() > 1e6:
         raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
     findings = (
@@ -80,7 +100,41 @@ def listed_sites(block: Block, formula: dict[str, float], max_sites: int) -> Lis
         ("occupancy-above-one", "Occupancies far above 1 are taken as 1", overfull),
     )
     notes = [Note(code, f"{text}: {some(found)}.") for code, text, found in findings if found]
-    return ListedSites(labels, amounts, np.array(positions), multiplicities, notes)
+    points = np.array(positions)
+    if axes is _CARTESIAN_AXES:
+        points = _fractional(block, cell, points, notes)
+    return ListedSites(labels, amounts, points, multiplicities, notes, charges)
+
+
+def _fractional(block: Block, cell: Floats, points: Floats, notes: list[Note]) -> Floats:
+    """By the file's own matrix, in the tags of CIF or of mmCIF."""
+    for kind, style in itertools.product(("fract", "cartn"), ("tran_{}_{}", "transf_{}[{}]")):
+        tags = [f"{row}{'][' * ('[' in style)}{column}" for row in "123" for column in "123"]
+        entries = [f"_atom_sites_{kind}_{style.format('matrix', tag)}" for tag in tags]
+        if block.text(entries[0]):
+            matrix = np.reshape([number(block.text(tag), tag) for tag in entries], (3, 3))
+            shifts = [f"_atom_sites_{kind}_{style.format('vector', row)}" for row in "123"]
+            shift = np.array([number(block.text(tag) or "0", tag) for tag in shifts])
+            if not volume(matrix):
+                raise JsymmError(
+                    f"the matrix of {entries[0]} is singular. Correct it.", "bad-number"
+                )
+            found = (
+                points @ matrix.T + shift
+                if kind == "fract"
+                else (points - shift) @ inverse(matrix).T
+            )
+            return np.asarray(found)
+    if stated := block.text("_atom_sites_cartn_transform_axes"):
+        raise JsymmError(
+            f"its Cartesian axes are given only in words, as {quoted(stated)}. Add "
+            "_atom_sites_fract_tran_matrix, or save fractional coordinates.",
+            "not-read",
+        )
+    if np.count_nonzero(cell) > 3:
+        message = "The Cartesian axes are not stated; a is taken along x, and b in the xy plane."
+        notes.append(Note("setting-assumed", message))
+    return points @ inverse(cell)
 
 
 def _column(block: Block, count: int, *tags: str) -> list[Value]:

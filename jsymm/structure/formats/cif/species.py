@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.elements import element_named
+from jsymm.structure.elements import MAGNETIC_ELEMENTS, element_named
 
 _GROUP_NAMES = {"WAT": "O", "WA": "O", "OW": "O", "OH": "O", "HW": "H", "DW": "H", "HOH": "O"}
+_WITH_FORM_FACTOR = MAGNETIC_ELEMENTS | {"Sc", "Y", "Zr", "Nb", "Pd"}
 _SHARE = re.compile(r"(\d*\.?\d+)\s*([A-Z][A-Za-z]*)")
 _FORMULA_TOKEN = re.compile(r"([A-Z][a-z]?|[()])(\d+\.?\d*|\.\d+)?")
 
@@ -47,6 +49,14 @@ def element_of(name: str, is_label: bool, stated: Collection[str]) -> tuple[str,
 
     `stated` holds the elements of the file's formula, which decides between CO1 as Co and as C.
     """
+    # FullProf names a form factor: M or J, the element, and its charge.
+    ion = None if is_label else re.fullmatch(r"[MJ]([A-Za-z]{1,2})\d", name)
+    if (
+        ion
+        and ion[1].capitalize() in _WITH_FORM_FACTOR
+        and not element_named(name[:-1].capitalize())
+    ):
+        return ion[1].capitalize(), False
     match = re.match(r"[^A-Za-z]*([A-Za-z]+)", name)
     letters = match[1] if match else ""
     if letters.upper() in _GROUP_NAMES:
@@ -68,3 +78,12 @@ def element_of(name: str, is_label: bool, stated: Collection[str]) -> tuple[str,
         f"cannot tell the element of site {quoted(name)}. Give it an _atom_site_type_symbol.",
         "unknown-element",
     )
+
+
+@lru_cache(maxsize=1024)
+def charge_of(symbol: str) -> int | None:
+    """Of a type symbol such as Fe3+, Fe+3, O2- or FullProf's MFE3."""
+    match = re.fullmatch(r"[A-Za-z]+(?:(\d?)([+-])|([+-])(\d))|[MJ](?:[A-Z]{2}|[VU])(\d)", symbol)
+    if not match:
+        return None
+    return int((match[2] or match[3] or "+") + (match[1] or match[4] or match[5] or "1")) or None

@@ -81,3 +81,10 @@ def _spellings() -> dict[str, list[gemmi.SpaceGroup]]:
         if "e" in name:
             table[name] = [group for group in settings if group.hm == settings[0].hm]
     return table
+
+
+@cache
+def order_of(number: int, is_centred: bool) -> int:
+    """The most operations that a conventional cell of this group can have."""
+    operations = gemmi.find_spacegroup_by_number(number).operations()
+    return len(operations.sym_ops) * max(len(operations.cen_ops), 1 + is_centred)

@@ -18,13 +18,14 @@ Value = str | None  # None stands for ? and .
 
 _STRUCTURAL = re.compile(
     r"_(cell_(length|angle|formula|modulation|wave)|space_group|symmetry_|parent_space_group"
-    r"|chemical_formula_sum|atom_site_(label|type_symbol|fract_|occupancy|calc_flag|\w*multiplic))"
+    r"|chemical_formula_sum|atom_site_(label|type_symbol|fract_|occupancy|calc_flag|\w*multiplic)"
+    r"|atom_site_(cartn|moment)_|atom_sites_(fract|cartn)_tran|atom_type_(symbol|oxid)|magnetic_)"
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
 _TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
 _BLOCK_START_OR_TEXT_FIELD = re.compile(r"\n(?:;|[ \t]*(?i:data_)(\S*))")
-_COORDINATE_TAG = re.compile(r"_(?i:atom_site[._]fract_x)")
+_COORDINATE_TAG = re.compile(r"_(?i:atom_site[._](?:fract|cartn)_x)")
 
 
 @dataclass
@@ -193,7 +194,7 @@ def _store(block: Block, tags: list[str], rows: list[list[str]], looped: bool) -
         if tag and len(values) % len(tags):
             block.faults[tag] = (
                 f"the loop of {tags[0]} has {len(values)} values, which do not fill rows of "
-                f"{len(tags)}. The file is truncated, or a row is incomplete."
+                f"{len(tags)}. Complete the row that lacks a value."
             )
         elif tag:
             block.add(tag, values[place :: len(tags)])

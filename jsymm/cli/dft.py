@@ -1,0 +1,184 @@
+"""Commands on DFT runs."""
+
+import os
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Argument, Option
+
+from jsymm.analysis.settings import Settings
+from jsymm.cli.options import (
+    AsJson,
+    Example,
+    File,
+    ModelOutput,
+    Plot,
+    Spin,
+    emit,
+    print_json,
+    print_result,
+    source_of,
+    spins_from,
+    tell,
+    tell_notes,
+    with_progress,
+    with_settings,
+)
+from jsymm.dft import fitting, summaries, symmetrizing
+from jsymm.dft.folder import CODES, save_plan
+from jsymm.dft.planning import make_plan, method_from
+from jsymm.errors import JsymmError
+from jsymm.files import check_not_input, json_text
+from jsymm.render.charts import check_chart_name, save_figure
+
+
+@with_settings("explain", "site_terms", "disorder")
+def plan(
+    settings: Settings,
+    output: Annotated[str, Option("-o", "--output", metavar="DIR", help="The plan's folder.")],
+    file: File = None,
+    example: Example = None,
+    collinear: Annotated[
+        bool, Option("--collinear", help="Only spins up and down: the cheapest runs.")
+    ] = False,
+    torques: Annotated[
+        bool, Option("--torques", help="Constrained runs with torques: the fewest runs.")
+    ] = False,
+    code: Annotated[
+        str | None, Option(metavar="|".join(CODES), help="Write a folder for each run.")
+    ] = None,
+    template: Annotated[
+        str | None, Option(metavar="PATH", help="Your pw.x input, or your VASP folder.")
+    ] = None,
+    spin: Spin = None,
+    spare: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Runs that test the model: 5, or 0 with --collinear or --torques."
+        ),
+    ] = None,
+    method: Annotated[str, Option(metavar="optimal|four-state")] = "optimal",
+    supercell: Annotated[
+        str | None, Option(metavar="'A B C'", help="3 or 9 multiples of the cell.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same plan.")] = 0,
+) -> None:
+    """Plan the fewest DFT runs that fix every parameter."""
+    spins, method = spins_from(spin) if spin else 1.0, method_from(method, collinear, torques)
+    made = make_plan(source_of(file, example), settings, spins, spare, method, supercell, seed)
+    notes = save_plan(made, output, code=code, template=template)
+    print(summaries.plan_text(made))
+    tell_notes((*made.notes, *notes))
+    if not spin:
+        tell("No --spin is given, so spins have length 1 and moments of 2 μB.")
+    if template:
+        step = "Run your code in each run's folder"
+    elif method == "torques":
+        step = "Put each run's output into a folder of its name"
+    else:
+        step = "Fill in its energies.csv, in eV"
+    tell(f"Wrote {output}. {step}, and run jsymm fit.")
+
+
+@with_settings("explain", "site_terms", "disorder")
+def fit(
+    settings: Settings,
+    paths: Annotated[
+        list[str],
+        Argument(
+            metavar="DIR [TABLE] | RUN...", help="A plan's folder, or with --structure the runs."
+        ),
+    ],
+    structure: Annotated[
+        str | None, Option(metavar="FILE", help="The crystal, for runs without a plan.")
+    ] = None,
+    spin: Spin = None,
+    use: Annotated[
+        str | None, Option(metavar="|".join(fitting.USES), help="Both, where there are torques.")
+    ] = None,
+    exclude: Annotated[list[str] | None, Option(metavar="RUN", help="Leave this run out.")] = None,
+    noise: Annotated[
+        float | None, Option(metavar="meV", help="One energy's error, if known.")
+    ] = None,
+    as_json: AsJson = False,
+    plot: Plot = None,
+    output: ModelOutput = None,
+) -> None:
+    """Fit the parameters to the energies and torques of DFT runs."""
+    check_chart_name(plot)
+    check_not_input(
+        output,
+        structure,
+        *paths,
+        *(os.path.join(paths[0], name) for name in ("plan.json", "energies.csv")),
+    )
+    if structure:
+        spins = spins_from(spin) if spin else 1.0
+        fitted = fitting.fitted_runs(
+            structure, paths, settings, spins, use, exclude or (), noise, with_progress
+        )
+    elif len(paths) > 2 or spin or settings != Settings():
+        raise JsymmError(
+            "a plan takes only its folder and a table, and fixes the spins and the other options. "
+            "For runs without a plan, give --structure."
+        )
+    else:
+        table = paths[1] if paths[1:] else None
+        fitted = fitting.fit(
+            paths[0], table, exclude=exclude or (), noise=noise, use=use, progress=with_progress
+        )
+    print_result(fitted, as_json)
+    if plot:
+        save_figure(fitted.plot(), plot)
+        tell(f"Wrote {plot}.")
+    if output:
+        emit(json_text(fitted.model.to_dict()) + "\n", output)
+
+
+@with_settings(
+    "pairs",
+    "cutoff",
+    "shells",
+    "tolerance",
+    "explain",
+    "site_terms",
+    "block",
+    "origin_choice",
+    "symmetry",
+    "disorder",
+    "order",
+    "cluster_cutoff",
+    "cluster_sites",
+    "max_clusters",
+)
+def symmetrize(
+    settings: Settings,
+    file: Annotated[str, Argument(metavar="FILE", help="TB2J's exchange.out.")],
+    tolerance: Annotated[
+        float, Option(metavar="Å", help="How far atoms may miss a symmetry.")
+    ] = symmetrizing.TOLERANCE,
+    spin: Spin = None,
+    biquadratic: Annotated[
+        bool, Option(" /--no-biquadratic", help="Keep J_iso, and leave B out.", show_default=False)
+    ] = True,
+    as_json: AsJson = False,
+    output: ModelOutput = None,
+    tb2j: Annotated[
+        str | None, Option(metavar="FILE", help="Write it back in TB2J's layout.")
+    ] = None,
+) -> None:
+    """Project TB2J's tensors onto those that symmetry allows."""
+    check_not_input(output, file)
+    check_not_input(tb2j, file)
+    result = symmetrizing.symmetrized(
+        file, replace(settings, tolerance=tolerance), spins_from(spin), biquadratic
+    )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(summaries.symmetrized_text(result))
+    tell_notes(result.notes)
+    if output:
+        emit(json_text(result.model.to_dict()) + "\n", output)
+    if tb2j:
+        emit(result.to_tb2j(), tb2j)

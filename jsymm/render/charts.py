@@ -1,0 +1,28 @@
+"""Static charts, drawn by matplotlib without any window."""
+
+from pathlib import Path
+from typing import Any
+
+from jsymm.errors import JsymmError, missing_extra
+from jsymm.files import PathLike, replacing
+
+_KINDS = ("png", "svg", "pdf")
+
+
+def new_figure(panels: int) -> tuple[Any, list[Any]]:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise missing_extra("A chart", "plot") from None
+    figure = Figure(figsize=(max(6.0, 4.0 * panels), 3.8), dpi=110, layout="constrained")
+    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+
+
+def check_chart_name(path: PathLike | None) -> None:
+    if path is not None and Path(path).suffix[1:].lower() not in _KINDS:
+        raise JsymmError(f"{path}: a plot's name must end in .{', .'.join(_KINDS)}.")
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower())

@@ -1,0 +1,45 @@
+"""A structure from one atom of each orbit and the operations, filled in as for a CIF."""
+
+from collections.abc import Sequence
+
+import gemmi
+
+from jsymm.arrays import Floats
+from jsymm.errors import JsymmError
+from jsymm.structure.formats.cif.declared import check_fit
+from jsymm.structure.formats.cif.expansion import expand, filled_structure
+from jsymm.structure.formats.cif.operations import operation_group
+from jsymm.structure.formats.cif.sites import ListedSites
+from jsymm.structure.formats.cif.symbols import triplets
+from jsymm.structure.formats.parsing import Reading
+from jsymm.structure.geometry import check_cell
+from jsymm.structure.structure import DeclaredSymmetry, Structure
+
+
+def operations_of(group: gemmi.SpaceGroup) -> Floats:
+    return operation_group(triplets(group.operations()), ())[0]
+
+
+def expanded(
+    reading: Reading,
+    cell: Floats,
+    sites: Sequence[tuple[str, list[tuple[str, float]]]],
+    positions: Floats,
+    operations: Floats,
+    number: int | None = None,
+) -> Structure:
+    """`sites` has each atom's label, and its elements with their occupancies."""
+    if not sites:
+        raise JsymmError("the file lists no atoms.", "no-structure")
+    if not (abs(positions) < 1e6).all():
+        raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
+    check_cell(cell)
+    check_fit(f"No. {number}" if number else "of the listed operations", number, cell, operations)
+    labels, amounts = [label for label, _ in sites], [amount for _, amount in sites]
+    listed = ListedSites(labels, amounts, positions, [None] * len(sites), [])
+    expansion = expand(cell, listed, operations, reading.options.max_sites)
+    declared = DeclaredSymmetry(operations[:, :3, :3], operations[:, :3, 3], number)
+    notes = [*reading.notes, *expansion.notes]
+    return filled_structure(
+        cell, expansion, reading.source, declared if len(operations) > 1 else None, notes
+    )

@@ -1,0 +1,77 @@
+"""Small inputs and outputs of DFT codes, written for the tests."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from tests.support.corpus import CORPUS, require
+
+PSEUDOPOTENTIALS = Path("/usr/share/espresso/pseudo")
+NIO = f"""\
+&control
+  calculation = 'scf', pseudo_dir = '{PSEUDOPOTENTIALS}'  ! the user's own
+/
+&system
+  ibrav = 2, A = 4.17, nat = 2, ntyp = 2, ecutwfc = 25, ecutrho = 200,
+  occupations = 'smearing', degauss = 0.01, nspin = 2, starting_magnetization(1) = 0.5,
+  lda_plus_u = .true., Hubbard_U(1) = 5
+/
+&electrons
+  mixing_beta = 0.4, conv_thr = 1d-5
+/
+ATOMIC_SPECIES
+Ni 58.69 Ni.pbe-nd-rrkjus.UPF
+O 16.0 O.pbe-rrkjus.UPF
+ATOMIC_POSITIONS crystal
+Ni 0 0 0
+O 1/2 1/2 1/2
+K_POINTS automatic
+3 3 3 0 0 0
+"""
+
+
+def sample(name):
+    path = CORPUS.parent / "samples" / name
+    require(path.exists(), "the samples are missing; they lie beside the corpus")
+    return path
+
+
+def require_pw():
+    present = shutil.which("pw.x") and PSEUDOPOTENTIALS.is_dir()
+    require(present, "Debian's quantum-espresso and quantum-espresso-data are missing")
+
+
+def outcar(atoms, energy, moments, encut=400, steps=20, finished=True):
+    """The lines of a collinear run that jsymm looks at, in VASP's layout."""
+    species = list(dict.fromkeys(atoms.symbols))
+    rows = lambda values: "\n".join("".join(f"{x:13.5f}" for x in row) for row in values)  # noqa: E731
+    table = "\n".join(f"{k:5} 0.000 0.000 {m:7.3f} {m:7.3f}" for k, m in enumerate(moments, 1))
+    text = " vasp.6.4.2\n" + "".join(f"   TITEL  = PAW_PBE {name} 06Sep2000\n" for name in species)
+    return (
+        text
+        + f""" Dimension of arrays:
+   ions per type =  {" ".join(str(atoms.symbols.count(name)) for name in species)}
+   ENCUT  =  {encut}.0 eV
+   NELM   =     60;   NELMIN=  2
+   EDIFF  = 0.1E-04
+   LSORBIT =      F
+------ Iteration      1({steps:4})  ------
+ total energy-change (2. order) :-0.1000000E-{"02" if steps == 60 else "06"}  (-0.1E-06)
+ magnetization (x)
+
+# of ion       s       p       d       tot
+------------------------------------------
+{table}
+------------------------------------------
+      direct lattice vectors                 reciprocal lattice vectors
+{rows(np.hstack([atoms.cell[:], np.zeros((3, 3))]))}
+ POSITION                                       TOTAL-FORCE (eV/Angst)
+ ---------------------------------------------------------------------
+{rows(atoms.positions)}
+ ---------------------------------------------------------------------
+  FREE ENERGIE OF THE ION-ELECTRON SYSTEM (eV)
+  energy  without entropy= 0.0  energy(sigma->0) = {energy:.8f}
+"""
+        + " General timing and accounting informations for this job:\n" * finished
+    )
