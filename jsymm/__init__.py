@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from jsymm.analysis.clusters import Cluster, ClusterOrbit
+from jsymm.analysis.continuum import Continuum
 from jsymm.analysis.orbit import Orbit, OrbitBond
 from jsymm.analysis.pipeline import analyze
 from jsymm.analysis.result import Analysis
@@ -17,11 +18,15 @@ if TYPE_CHECKING:
         AtomicSite,
         Bond,
         BondList,
+        Canting,
         Compound,
         ExchangeTensor,
         Fit,
         JsymmWarning,
+        MagneticOrder,
+        Micromagnetics,
         Plan,
+        Prediction,
         Projection,
         Run,
         SpinModel,
@@ -31,6 +36,7 @@ if TYPE_CHECKING:
         fit,
         fit_runs,
         load_plan,
+        magnetic_order,
         plan,
         project,
         read_runs,
@@ -58,17 +64,22 @@ __all__ = [
     "AtomicSite",
     "Bond",
     "BondList",
+    "Canting",
     "Cluster",
     "ClusterOrbit",
     "Compound",
+    "Continuum",
     "ExchangeTensor",
     "Fit",
     "JsymmError",
     "JsymmWarning",
+    "MagneticOrder",
+    "Micromagnetics",
     "Note",
     "Orbit",
     "OrbitBond",
     "Plan",
+    "Prediction",
     "Projection",
     "Run",
     "SiteOrbit",
@@ -82,6 +93,7 @@ __all__ = [
     "fit",
     "fit_runs",
     "load_plan",
+    "magnetic_order",
     "plan",
     "project",
     "read",

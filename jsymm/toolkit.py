@@ -13,6 +13,10 @@ from jsymm.dft.outputs import read_runs
 from jsymm.dft.planning import Plan, plan
 from jsymm.dft.run import Run
 from jsymm.dft.symmetrizing import Symmetrized, symmetrize
+from jsymm.magnetism.canting import Canting
+from jsymm.magnetism.long_waves import Micromagnetics
+from jsymm.magnetism.order import MagneticOrder, magnetic_order
+from jsymm.magnetism.prediction import Prediction
 from jsymm.model.projection import Projection, project
 from jsymm.model.spin_model import SpinModel
 from jsymm.screening.run import screen
@@ -21,11 +25,15 @@ __all__ = [
     "AtomicSite",
     "Bond",
     "BondList",
+    "Canting",
     "Compound",
     "ExchangeTensor",
     "Fit",
     "JsymmWarning",
+    "MagneticOrder",
+    "Micromagnetics",
     "Plan",
+    "Prediction",
     "Projection",
     "Run",
     "SpinModel",
@@ -35,6 +43,7 @@ __all__ = [
     "fit",
     "fit_runs",
     "load_plan",
+    "magnetic_order",
     "plan",
     "project",
     "read_runs",

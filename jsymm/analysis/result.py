@@ -1,10 +1,12 @@
 """The result of an analysis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from jsymm.analysis.axes import Axes
 from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.continuum import Continuum, allowed_continuum
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.settings import Settings
 from jsymm.analysis.sites import SiteOrbit
@@ -57,6 +59,11 @@ class Analysis(FrozenArrays):
     @property
     def space_group(self) -> SpaceGroup:
         return space_group_of(self.axes.symmetry, self.settings.tolerance)
+
+    @cached_property
+    def continuum(self) -> Continuum:
+        """The allowed stiffness and Lifshitz invariants. `continuum=True` reports them."""
+        return allowed_continuum(self.axes, any(orbit.dim_dm for orbit in self.orbits))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON report."""

@@ -175,6 +175,9 @@ class Settings:
             late=True,
         ),
     ] = None
+    continuum: Annotated[
+        bool, switch("--continuum", "Add the allowed stiffness and Lifshitz invariants.", late=True)
+    ] = False
 
     def __post_init__(self) -> None:
         values = self.__dict__

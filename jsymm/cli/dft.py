@@ -14,6 +14,7 @@ from jsymm.cli.options import (
     ModelOutput,
     Plot,
     Spin,
+    draw,
     emit,
     print_json,
     print_result,
@@ -29,10 +30,10 @@ from jsymm.dft.folder import CODES, save_plan
 from jsymm.dft.planning import make_plan, method_from
 from jsymm.errors import JsymmError
 from jsymm.files import check_not_input, json_text
-from jsymm.render.charts import check_chart_name, save_figure
+from jsymm.render.charts import check_chart_name
 
 
-@with_settings("explain", "site_terms", "disorder")
+@with_settings("explain", "site_terms", "disorder", "continuum")
 def plan(
     settings: Settings,
     output: Annotated[str, Option("-o", "--output", metavar="DIR", help="The plan's folder.")],
@@ -63,7 +64,10 @@ def plan(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same plan.")] = 0,
 ) -> None:
-    """Plan the fewest DFT runs that fix every parameter."""
+    """Plan the fewest DFT runs that fix every parameter.
+
+    jsymm plan nio.in --collinear --shells 2 --code qe --template nio.in -o runs
+    """
     spins, method = spins_from(spin) if spin else 1.0, method_from(method, collinear, torques)
     made = make_plan(source_of(file, example), settings, spins, spare, method, supercell, seed)
     notes = save_plan(made, output, code=code, template=template)
@@ -80,7 +84,7 @@ def plan(
     tell(f"Wrote {output}. {step}, and run jsymm fit.")
 
 
-@with_settings("explain", "site_terms", "disorder")
+@with_settings("explain", "site_terms", "disorder", "continuum")
 def fit(
     settings: Settings,
     paths: Annotated[
@@ -104,7 +108,10 @@ def fit(
     plot: Plot = None,
     output: ModelOutput = None,
 ) -> None:
-    """Fit the parameters to the energies and torques of DFT runs."""
+    """Fit the parameters to the energies and torques of DFT runs.
+
+    jsymm fit runs -o model.json
+    """
     check_chart_name(plot)
     check_not_input(
         output,
@@ -128,9 +135,7 @@ def fit(
             paths[0], table, exclude=exclude or (), noise=noise, use=use, progress=with_progress
         )
     print_result(fitted, as_json)
-    if plot:
-        save_figure(fitted.plot(), plot)
-        tell(f"Wrote {plot}.")
+    draw(fitted, plot)
     if output:
         emit(json_text(fitted.model.to_dict()) + "\n", output)
 
@@ -150,6 +155,7 @@ def fit(
     "cluster_cutoff",
     "cluster_sites",
     "max_clusters",
+    "continuum",
 )
 def symmetrize(
     settings: Settings,
@@ -167,7 +173,10 @@ def symmetrize(
         str | None, Option(metavar="FILE", help="Write it back in TB2J's layout.")
     ] = None,
 ) -> None:
-    """Project TB2J's tensors onto those that symmetry allows."""
+    """Project TB2J's tensors onto those that symmetry allows.
+
+    jsymm symmetrize exchange.out -o model.json
+    """
     check_not_input(output, file)
     check_not_input(tb2j, file)
     result = symmetrizing.symmetrized(

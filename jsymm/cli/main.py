@@ -4,34 +4,70 @@ import gc
 import io
 import os
 import sys
-from typing import Annotated, NoReturn
+from collections.abc import Iterator
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 from typer.exceptions import TyperException
 
 import jsymm
-from jsymm.cli import dft, models, screening, session, structures, web
-from jsymm.cli.options import join_pairs, tell
+from jsymm.cli import structures
+from jsymm.cli.options import Command, join_pairs, tell
 from jsymm.errors import JsymmError, printable
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (
-    structures.analyze,
-    structures.symmetry,
-    screening.screen,
-    screening.table,
-    models.model,
-    models.export,
-    dft.plan,
-    dft.fit,
-    dft.symmetrize,
-    web.web,
-    session.session,
-):
-    app.command()(_command)
+
+def _tasks() -> Iterator[tuple[str, list[Command]]]:
+    """The commands by task. A group's code is imported only if the search gets that far."""
+    yield "From a structure", [structures.analyze, structures.symmetry]
+    from jsymm.cli import screening
+
+    yield "Many structures", [screening.screen, screening.table]
+    from jsymm.cli import magnetism, models
+
+    yield "What follows", [magnetism.order, magnetism.predict]
+    yield "Spin models", [models.model, models.export]
+    from jsymm.cli import dft
+
+    yield "Constants from DFT", [dft.plan, dft.fit, dft.symmetrize]
+    from jsymm.cli import session, web
+
+    yield "Interactive", [web.web, session.session]
 
 
-@app.callback(invoke_without_command=True)
+def _help_of(command: Command) -> tuple[str, str]:
+    """A command's docstring is its purpose, and then an example."""
+    purpose, _, example = (command.__doc__ or "").partition("\n")
+    return purpose, example.strip()
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for task, commands in _tasks():
+            with formatter.section(task):
+                formatter.write_dl([(f"{c.__name__:10}", _help_of(c)[0]) for c in commands])
+
+
+def application(wanted: str = "") -> typer.Typer:
+    """With only the command called `wanted`, if there is one, which starts sooner."""
+    app = typer.Typer(
+        cls=_ByTask, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback(
+        invoke_without_command=True, epilog="Start with: jsymm analyze --example hematite"
+    )(_top)
+    chosen: list[Command] = []
+    for _, commands in _tasks():
+        if named := [command for command in commands if command.__name__ == wanted]:
+            chosen = named
+            break
+        chosen += commands
+    for command in chosen:
+        purpose, example = _help_of(command)
+        app.command(help=purpose, epilog=f"\b\nExample:\n  {example}")(command)
+    return app
+
+
 def _top(
     version: Annotated[bool, typer.Option("--version", help="Print it and stop.")] = False,
 ) -> None:
@@ -43,6 +79,7 @@ def _top(
 
 def exit_status(arguments: list[str]) -> int:
     try:
+        app = application(*arguments[:1])
         status = app(join_pairs(arguments) or ["--help"], prog_name="jsymm", standalone_mode=False)
         sys.stdout.flush()
     except (JsymmError, TyperException) as error:

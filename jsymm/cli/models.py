@@ -23,10 +23,13 @@ from jsymm.cli.options import (
 from jsymm.errors import JsymmError, naming
 from jsymm.files import check_not_input, json_text
 from jsymm.model.export import DROPPABLE, TARGETS
-from jsymm.model.spin_model import MEV_PER_UNIT, SpinModel
+from jsymm.model.spin_model import SpinModel
+from jsymm.model.terms import MEV_PER_UNIT
+
+Model = Annotated[str, Argument(metavar="MODEL", help="From jsymm model, fit or symmetrize.")]
 
 
-@with_settings("explain")
+@with_settings("explain", "continuum")
 def model(
     settings: Settings,
     file: File = None,
@@ -36,7 +39,10 @@ def model(
     output: Output = None,
     force: Force = False,
 ) -> None:
-    """Write a model file whose values are to be filled in."""
+    """Write a model file whose values are to be filled in.
+
+    jsymm model --example hematite --spin 5/2 -o model.json
+    """
     if output and os.path.isfile(output) and not force:
         raise JsymmError(f"{output}: it exists, and may hold your values. --force replaces it.")
     check_not_input(output, file)
@@ -46,14 +52,17 @@ def model(
 
 
 def export(
-    model: Annotated[str, Argument(metavar="MODEL", help="From jsymm model, fit or symmetrize.")],
+    model: Model,
     to: Annotated[str, Option(metavar="|".join(TARGETS), help="The spin code.")],
     drop: Annotated[
         list[str] | None, Option(metavar="TERM", help=f"Leave out: {', '.join(DROPPABLE)}.")
     ] = None,
     output: Output = None,
 ) -> None:
-    """Write a model as input for a spin code."""
+    """Write a model as input for a spin code.
+
+    jsymm export model.json --to sunny -o model.jl
+    """
     check_not_input(output, model)
     loaded = SpinModel.load(model)
     with naming(model):

@@ -13,6 +13,7 @@ from typer import Argument, Option
 from jsymm.analysis.settings import DEFAULTS, OPTIONS, Settings
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.files import write_text
+from jsymm.render.charts import save_figure
 from jsymm.render.text import note_line
 from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.load import EXAMPLES, example
@@ -138,6 +139,12 @@ def emit(text: str, output: str | None) -> None:
 Plot = Annotated[
     str | None, Option("--plot", metavar="FILE", help="Draw it: a .png, .svg or .pdf.")
 ]
+
+
+def draw(result: Any, path: str | None) -> None:
+    if path:
+        save_figure(result.plot(), path)
+        tell(f"Wrote {path}.")
 
 
 def print_result(result: Any, as_json: bool) -> None:

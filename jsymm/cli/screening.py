@@ -10,7 +10,7 @@ from typer import Argument, Option
 from jsymm.analysis.settings import Settings
 from jsymm.cli.options import tell, with_settings
 from jsymm.errors import printable
-from jsymm.screening.items import Line
+from jsymm.screening.items import Line, Task
 from jsymm.screening.run import DEFAULT_TIMEOUT, Screening
 from jsymm.screening.table import write_table
 
@@ -32,10 +32,18 @@ def screen(
         float, Option(metavar="SECONDS", help="For one structure.")
     ] = DEFAULT_TIMEOUT,
     full: Annotated[bool, Option("--full", help="List every bond.")] = False,
+    magnetic_order: Annotated[
+        bool, Option("--magnetic-order", help="Add the answer of jsymm order.")
+    ] = False,
     scheduler: Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on Dask.")] = None,
 ) -> None:
-    """Analyse many structures, in parallel and resumably."""
-    screening = Screening(paths, settings, output, jobs, timeout, full, scheduler)
+    """Analyse many structures, in parallel and resumably.
+
+    jsymm screen structures/ --continuum -o results.jsonl
+    """
+    screening = Screening(
+        paths, Task(settings, full, magnetic_order), output, jobs, timeout, scheduler
+    )
     shows_bar = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
     try:
         with closing(screening.lines()) as lines:
@@ -79,13 +87,22 @@ def table(
     output: Annotated[
         str, Option("-o", "--output", metavar="FILE", help="A .csv or .parquet file.")
     ],
+    structures: Annotated[
+        bool, Option("--structures", help="One row for each structure, and not for each orbit.")
+    ] = False,
 ) -> None:
-    """Turn screening results into one row per orbit."""
-    counts = write_table(results, output)
-    tell(
-        f"Wrote {counts['orbits']} orbits of {counts['listed']} structures to {output}. "
-        f"{counts['empty']} structures have no bond, and {counts['failed']} failed."
-    )
+    """Turn screening results into one row per orbit.
+
+    jsymm table results.jsonl -o orbits.csv
+    """
+    counts = write_table(results, output, structures)
+    if structures:
+        tell(f"Wrote {counts['listed']} structures to {output}. {counts['failed']} failed.")
+    else:
+        tell(
+            f"Wrote {counts['orbits']} orbits of {counts['listed']} structures to {output}. "
+            f"{counts['empty']} structures have no bond, and {counts['failed']} failed."
+        )
     if counts["torn"]:
         tell(
             "The last line is unfinished and was left out: the run is still going, or was cut off."

@@ -15,7 +15,10 @@ BANNER = (
 
 
 def session() -> None:
-    """Open a Python prompt with the paper's classes, as `python -m jsymm` does."""
+    """Open a Python prompt with the paper's classes, as `python -m jsymm` does.
+
+    jsymm session
+    """
     names = {"jsymm": jsymm, **{name: getattr(jsymm, name) for name in jsymm.__all__}}
     if sys.stdin.isatty():
         _set_up_line_editing(names)

@@ -38,7 +38,10 @@ def analyze(
         str | None, Option(metavar="PAGE", help="Also write a self-contained page.")
     ] = None,
 ) -> None:
-    """Find the exchange tensors that symmetry allows."""
+    """Find the exchange tensors that symmetry allows.
+
+    jsymm analyze --example hematite --cutoff 4 --explain
+    """
     if as_json and latex:
         raise JsymmError("give --json or --latex, not both.")
     result = run(source_of(file, example), settings)
@@ -68,11 +71,15 @@ def analyze(
     "cluster_cutoff",
     "cluster_sites",
     "max_clusters",
+    "continuum",
 )
 def symmetry(
     settings: Settings, file: File = None, example: Example = None, as_json: AsJson = False
 ) -> None:
-    """Show the sites, the operations, and the group at each tolerance."""
+    """Show the sites, the operations, and the group at each tolerance.
+
+    jsymm symmetry --example La2CuO4
+    """
     found = survey(source_of(file, example), settings)
     if as_json:
         print_json(survey_report(found))

@@ -31,7 +31,10 @@ def web(
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False,
 ) -> None:
-    """Open the web interface, served from this machine."""
+    """Open the web interface, served from this machine.
+
+    jsymm web --port 8000
+    """
     if not all(map(find_spec, ("starlette", "uvicorn", "plotly"))):
         raise missing_extra("The web interface", "web")
     import uvicorn

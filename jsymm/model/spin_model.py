@@ -7,7 +7,7 @@ plus the terms of degree four on clusters, plus Σ_sites μ_B Bᵀ g S in a fiel
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from jsymm.model.blocks import cluster_products
 from jsymm.model.export import export
 from jsymm.model.linear import Products
 from jsymm.model.projection import bond_row, locate
-from jsymm.model.terms import NO_QUARTIC, Terms, turned_stevens
+from jsymm.model.terms import MEV_PER_UNIT, NO_QUARTIC, Terms, turned_stevens
 from jsymm.model.values import exchange_weights, site_weights
 from jsymm.render.report import Json
 from jsymm.structure.text import read_text
@@ -34,7 +34,9 @@ from jsymm.tensors import stevens
 from jsymm.tensors.exchange import SYMMETRIC_UNITS, as_matrices
 from jsymm.tensors.terms import term_named
 
-MEV_PER_UNIT = {"meV": 1.0, "eV": 1e3, "K": 0.08617333262, "THz": 4.135667697, "cm-1": 0.1239841984}
+if TYPE_CHECKING:
+    from jsymm.magnetism.prediction import Prediction
+
 Spins = float | Mapping[str, float] | None
 
 
@@ -268,6 +270,12 @@ class SpinModel:
     def gradient(self, directions: Any, field: Any = None) -> Floats:
         """dE/dn for the unit vectors n, across n, in the shape of `directions`. See `energy`."""
         return self.terms(field).gradient(directions) / MEV_PER_UNIT[self.unit]
+
+    def predict(self) -> Prediction:
+        """The softest mode of J(q), the mean-field temperatures, and the continuum's A and D."""
+        from jsymm.magnetism.prediction import predict
+
+        return predict(self.analysis, self.terms(), np.array(self.sites))
 
     def export(self, target: str, drop: Iterable[str] = ()) -> str:
         """Input for magnopy, spirit, sunny or spinw. `drop` names terms that may be left out."""

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from jsymm.algebra.sums import Summand, linear
 from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.continuum import Continuum
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis, SpaceGroup
 from jsymm.analysis.sites import SiteOrbit
@@ -30,6 +31,7 @@ CLUSTER_HEADER = (
     "Parameters",
 )
 CLUSTER_CONVENTION = "Terms of degree four, on each cluster once. S1 is the spin of its first site."
+CONTINUUM_TITLE = "Continuum: E/V = Σ Aij (∂i m)·(∂j m) + Σ Dia (m × ∂i m)a"
 BOND_HEADER = ("Bond", "Vector/Å", "D (x, y, z)", "Γ (xx, yy, zz, xy, xz, yz)")
 
 
@@ -122,13 +124,33 @@ def site_title(orbit: SiteOrbit) -> str:
     )
 
 
+def _grid(form: Form) -> Grid:
+    """Of a tensor with nine components, or a symmetric one with six."""
+    sums = component_sums(form)
+    if len(sums) == 9:
+        return [sums[row : row + 3] for row in (0, 3, 6)]
+    upper = dict(zip(SYMMETRIC_PLACES, sums, strict=True))
+    return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
+
+
 def site_matrices(orbit: SiteOrbit, place: int) -> dict[str, Grid]:
-    g = component_sums(orbit.form(G_TENSOR.name, place))
-    a = dict(zip(SYMMETRIC_PLACES, component_sums(orbit.form(ANISOTROPY.name, place)), strict=True))
     return {
-        "g": [g[row : row + 3] for row in (0, 3, 6)],
-        "A": [[a[min(i, j), max(i, j)] for j in range(3)] for i in range(3)],
+        "g": _grid(orbit.form(G_TENSOR.name, place)),
+        "A": _grid(orbit.form(ANISOTROPY.name, place)),
     }
+
+
+def continuum_matrices(allowed: Continuum) -> dict[str, Grid]:
+    return {"A": _grid(allowed.stiffness), "D": _grid(allowed.spiralization)}
+
+
+def continuum_line(allowed: Continuum) -> str:
+    if allowed.dm_cancels:
+        return "Bonds have DM vectors, but they cancel: a ferromagnet has no Lifshitz invariant."
+    if not (count := allowed.dim_lifshitz):
+        return "A ferromagnet has no Lifshitz invariant."
+    invariants = f"{count} Lifshitz invariant{'s' * (count > 1)}"
+    return f"A ferromagnet has {invariants}. The favoured texture: {allowed.texture}."
 
 
 def stevens_terms(orbit: SiteOrbit, place: int) -> list[tuple[str, Sum]]:

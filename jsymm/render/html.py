@@ -52,6 +52,7 @@ def analysis_html(result: Analysis) -> str:
             start_html(orbit, explain),
         ]
     parts.append(_rest(len(result.orbits), "matrices"))
+    parts.append(continuum_html(result))
     parts.append(clusters_html(result))
     return "".join([*parts, *(site_html(sites, explain) for sites in result.site_orbits)])
 
@@ -104,6 +105,17 @@ def clusters_html(result: Analysis) -> str:
             row.append(energy_html(orbit))
     rest = _rest(len(result.cluster_orbits), "cluster orbits")
     return tag("p", content.CLUSTER_CONVENTION) + table(header, rows) + rest
+
+
+def continuum_html(result: Analysis) -> str:
+    if not result.settings.continuum:
+        return ""
+    grids = content.continuum_matrices(result.continuum).items()
+    return (
+        tag("h4", content.CONTINUUM_TITLE)
+        + f'<p class="scroll">{" &emsp; ".join(mathml.equation(*item) for item in grids)}</p>'
+        + tag("p", content.continuum_line(result.continuum))
+    )
 
 
 def energy_html(orbit: ClusterOrbit, place: int = 0) -> str:

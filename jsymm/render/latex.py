@@ -33,6 +33,10 @@ _PREAMBLE = r"""\documentclass{article}
 \allowdisplaybreaks
 \setlength{\parindent}{0pt}
 \begin{document}"""
+_CONTINUUM = (
+    r"\[ E/V = \sum A_{ij}\, \partial_i \mathbf{m} \cdot \partial_j \mathbf{m}"
+    r" + \sum D_{ia} (\mathbf{m} \times \partial_i \mathbf{m})_a \]"
+)
 _CONVENTION = (
     r"$H = \sum \mathbf{S}_i^{\mathsf{T}} J\, \mathbf{S}_j$ over bonds, each once; "
     r"$J = \Gamma + A(\mathbf{D})$, with $A_{xy} = D_z$."
@@ -114,6 +118,11 @@ def document(result: Analysis, all_bonds: bool) -> str:
             terms = energy_terms(clusters.form_of(place))
             sums = (f"${symbol(name)} [{expression(factors)}]$" for name, factors in terms)
             parts.append(r"{\raggedright $E =$ " + "\n$+$ ".join(sums) + r"\par}")
+    if result.settings.continuum:
+        parts += [_heading("Continuum"), _CONTINUUM]
+        grids = content.continuum_matrices(result.continuum)
+        parts += [rf"\[ {name} = {matrix(grid)} \]" for name, grid in grids.items()]
+        parts.append(escape(content.continuum_line(result.continuum)).replace("é", r"\'e"))
     return "\n\n".join([*parts, r"\end{document}"])
 
 

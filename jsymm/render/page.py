@@ -46,8 +46,8 @@ def report_page(result: Analysis) -> str:
         f'<section class="card">{html.site_html(sites, explain, every=True)}</section>'
         for sites in result.site_orbits
     ]
-    if result.cluster_orbits:
-        sections.append(f'<section class="card">{html.clusters_html(result)}</section>')
+    later = html.clusters_html(result), html.continuum_html(result)
+    sections += [f'<section class="card">{part}</section>' for part in later if part]
     scenes = json.dumps(list(map(scene_data, result.orbits))).replace("<", "\\u003c")
     style, scene, script = (
         (ASSETS / name).read_text("utf-8") for name in ("style.css", "scene.js", "report.js")

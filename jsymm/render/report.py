@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from typing import Any
 
+from jsymm.algebra.sums import python_syntax
 from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.continuum import Continuum
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.reasons import Reason, StabilizerElement
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.errors import Note
+from jsymm.render.content import continuum_matrices
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame
 from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, STEVENS
@@ -47,7 +50,24 @@ def findings(result: Analysis, all_bonds: bool) -> Json:
         entries["site_orbits"] = [_site_orbit_entry(sites, explain) for sites in result.site_orbits]
     if result.settings.order == 4:
         entries["cluster_orbits"] = [_cluster_entry(o, all_bonds) for o in result.cluster_orbits]
+    if result.settings.continuum:
+        entries["continuum"] = _continuum_entry(result.continuum)
     return entries
+
+
+def _continuum_entry(allowed: Continuum) -> Json:
+    stiffness, spiralization = (
+        [list(map(python_syntax, row)) for row in grid]
+        for grid in continuum_matrices(allowed).values()
+    )
+    return {
+        "dim_stiffness": len(allowed.stiffness.parameters),
+        "dim_lifshitz": allowed.dim_lifshitz,
+        "stiffness": stiffness,
+        "spiralization": spiralization,
+        "texture": allowed.texture,
+        "dm_cancels": allowed.dm_cancels,
+    }
 
 
 def _cluster_entry(orbit: ClusterOrbit, every: bool) -> Json:

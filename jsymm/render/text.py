@@ -43,6 +43,11 @@ def analysis_text(result: Analysis, all_bonds: bool, with_notes: bool = True) ->
         lines += ["", content.site_title(sites), *_indented(_site_lines(sites, all_bonds, explain))]
     if result.settings.order == 4:
         lines += ["", *_cluster_lines(result, all_bonds)]
+    if result.settings.continuum:
+        lines += ["", content.CONTINUUM_TITLE]
+        for name, grid in content.continuum_matrices(result.continuum).items():
+            lines += _indented(_matrix(name, grid))
+        lines += _indented([content.continuum_line(result.continuum)])
     if with_notes and result.notes:
         lines += ["", *map(note_line, result.notes)]
     return "\n".join(lines)

@@ -1,16 +1,18 @@
 """One structure to screen, and the line of results that it becomes."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jsymm.analysis.pipeline import run
+from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import Settings
-from jsymm.errors import JsymmError, as_refusal
-from jsymm.render.report import Json, findings, structure_entries
+from jsymm.errors import JsymmError, Note, as_refusal
+from jsymm.render.report import Json, findings, note_entries, structure_entries
 from jsymm.structure.load import from_bytes, load
+from jsymm.structure.options import ReadOptions
 
 FORMAT, VERSION = "jsymm-screening", 1
 
@@ -35,10 +37,16 @@ class Line(NamedTuple):
 class Task:
     settings: Settings
     full: bool
+    magnetic_order: bool = False
 
     @cached_property
     def description(self) -> Json:
-        return {**self.settings.to_dict(), "full": self.full}
+        later = {"magnetic_order": True} if self.magnetic_order else {}
+        return {**self.settings.to_dict(), "full": self.full, **later}
+
+    @cached_property
+    def reading(self) -> ReadOptions:
+        return replace(self.settings.reading, moments=self.magnetic_order)
 
     def __call__(self, item: Item) -> Line:
         try:
@@ -56,14 +64,27 @@ class Task:
     def _findings(self, item: Item) -> Json:
         if isinstance(item.content, JsymmError):
             raise item.content
-        reading = self.settings.reading
+        reading = self.reading
         if isinstance(item.content, bytes):
             structure = from_bytes(item.content, item.name, reading, item.source, item.folder)
         else:
             structure = load(item.content, reading, item.source)
         result = run(structure, self.settings, skip_absent=True)
-        return (structure_entries(result) if self.full else {}) | findings(result, self.full)
+        entries = (structure_entries(result) if self.full else {}) | findings(result, self.full)
+        return entries | _order_entries(result) if self.magnetic_order else entries
 
     def _text(self, item: Item, status: str, entries: Json) -> str:
         head = {"format": FORMAT, "version": VERSION, "source": item.source, "status": status}
         return json.dumps({**head, **entries, "settings": self.description}, allow_nan=False)
+
+
+def _order_entries(result: Analysis) -> Json:
+    """A structure whose moments are missing or faulty keeps its analysis."""
+    from jsymm.magnetism.order import order_of
+
+    try:
+        order = order_of(result)
+    except JsymmError as error:
+        note = Note("no-order", f"The order is not named: {error}")
+        return {"magnetic_order": None, "notes": note_entries([*result.notes, note])}
+    return {"magnetic_order": order.findings(), "notes": note_entries(order.notes)}

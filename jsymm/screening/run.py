@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 
-from jsymm.analysis.settings import Settings, settings_from
+from jsymm.analysis.settings import settings_from
 from jsymm.checks import positive_number, whole_number
 from jsymm.errors import JsymmError, missing_extra
 from jsymm.files import PathLike
@@ -42,22 +42,21 @@ class Screening:
     def __init__(
         self,
         sources: Any,
-        settings: Settings,
+        task: Task,
         output: PathLike | None,
         jobs: int | None,
         timeout: float,
-        full: bool,
         scheduler: Any,
     ) -> None:
         if jobs is not None and scheduler is not None:
             raise JsymmError("give a number of jobs or a scheduler, not both.")
-        if settings.finder == "moyo" and scheduler is None and not find_spec("moyopy"):
+        if task.settings.finder == "moyo" and scheduler is None and not find_spec("moyopy"):
             raise missing_extra("The moyo finder", "moyo")
         self._jobs = None if jobs is None else whole_number(jobs, "the number of jobs")
         self._timeout = positive_number(timeout, "the timeout")
-        self._task = Task(settings, bool(full))
+        self._task = task
         self._output, self._scheduler = output, scheduler
-        self.catalogue = Catalogue(sources, settings.reading)
+        self.catalogue = Catalogue(sources, task.reading)
         self.tally = Tally()
 
     def lines(self) -> Generator[Line, None, None]:
@@ -90,18 +89,23 @@ def screen(
     timeout: float = DEFAULT_TIMEOUT,
     full: bool = False,
     scheduler: Any = None,
+    magnetic_order: bool = False,
     **options: Any,
 ) -> Iterator[dict[str, Any]]:
     """Yield one record for each structure, as it is finished. Nothing runs until you iterate.
 
-    sources: paths of files, folders, archives or ASE databases, glob patterns, or structures.
-    output: a file to append to. Structures that it already holds are not yielded again.
-    jobs: local processes; one per core by default. Or `scheduler`: a Dask address or client.
-    timeout: seconds for one structure.
-    full: list every bond, and not only the starting ones.
-    options: those of `analyze`.
+    Args:
+        sources: Paths of files, folders, archives or ASE databases, glob patterns, or structures.
+        output: A file to append to. Structures that it already holds are not yielded again.
+        jobs: Local processes; one per core by default.
+        timeout: Seconds for one structure.
+        full: List every bond, and not only the starting ones.
+        scheduler: In place of `jobs`, a Dask address or client.
+        magnetic_order: Add the answer of `magnetic_order`, where a structure has moments.
+        **options: Those of `analyze`.
     """
-    screening = Screening(sources, settings_from(options), output, jobs, timeout, full, scheduler)
+    task = Task(settings_from(options), bool(full), bool(magnetic_order))
+    screening = Screening(sources, task, output, jobs, timeout, scheduler)
 
     def records() -> Iterator[dict[str, Any]]:
         with closing(screening.lines()) as lines:

@@ -1,4 +1,4 @@
-"""Screening results as a table with one row for each orbit."""
+"""Screening results as a table with one row for each orbit, or for each structure."""
 
 import itertools
 import os
@@ -16,6 +16,21 @@ from jsymm.structure.text import opened
 
 _FORMAT = {"format": "jsymm-orbits", "version": 1}
 _COUNTS = ("size", "stabilizer_order", "dim_dm", "dim_symmetric")
+_ANSWERS: dict[str, type] = {
+    "kind": str,
+    "magnetic_group": str,
+    "dim_net_moment": int,
+    "net_moment_from": str,
+    "dim_lifshitz": int,
+    "texture": str,
+}
+STRUCTURE_COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("source", "formula", "symbol"), str),
+    "space_group": int,
+    **_ANSWERS,
+    **dict.fromkeys(("notes", "format"), str),
+    "version": int,
+}
 COLUMNS: dict[str, type] = {
     **dict.fromkeys(("source", "formula", "symbol"), str),
     **dict.fromkeys(("space_group", "orbit"), int),
@@ -29,17 +44,40 @@ COLUMNS: dict[str, type] = {
     "body": int,
     "degree": int,
     **dict.fromkeys(("cluster", "energy"), str),
+    **_ANSWERS,
 }
 
 
-def _rows(records: Iterable[Json], counts: Counter[str]) -> Iterator[list[Any]]:
+def _rows(records: Iterable[Json], counts: Counter[str], structures: bool) -> Iterator[list[Any]]:
     for record in records:
-        orbits = [*_bond_rows(record), *_cluster_rows(record)]
-        counts["failed" if record["status"] != "ok" else "listed" if orbits else "empty"] += 1
-        counts["orbits"] += len(orbits)
-        for own in orbits:
-            cells = _of_structure(record) | own
-            yield [cells.get(name) for name in COLUMNS]
+        if record["status"] != "ok":
+            counts["failed"] += 1
+            continue
+        shared = _of_structure(record)
+        rows = (
+            [{"format": "jsymm-structures"}]
+            if structures
+            else [*_bond_rows(record), *_cluster_rows(record)]
+        )
+        counts["listed" if rows else "empty"] += 1
+        counts["orbits"] += len(rows)
+        for own in rows:
+            yield list(map((shared | own).get, STRUCTURE_COLUMNS if structures else COLUMNS))
+
+
+def _answers(record: Json) -> Json:
+    cells = {name: record.get("continuum", {}).get(name) for name in ("dim_lifshitz", "texture")}
+    if order := record.get("magnetic_order"):
+        causes = [each for each in order["canting"] if each["net_moment"]]
+        cells |= {
+            "kind": order["kind"],
+            "magnetic_group": order["magnetic_group"],
+            "dim_net_moment": order["net_moment"]["dimension"],
+            "net_moment_from": "; ".join(
+                f"{c['label']}: {' '.join(c['net_moment'])}" for c in causes
+            ),
+        }
+    return cells
 
 
 def _of_structure(record: Json) -> Json:
@@ -51,6 +89,7 @@ def _of_structure(record: Json) -> Json:
         "frame": record["frame"]["name"],
         "notes": " ".join(note["code"] for note in record["notes"]),
         **_FORMAT,
+        **_answers(record),
     }
 
 
@@ -84,7 +123,7 @@ def _cluster_rows(record: Json) -> Iterator[Json]:
         }
 
 
-def write_table(results: PathLike, output: PathLike) -> Counter[str]:
+def write_table(results: PathLike, output: PathLike, structures: bool = False) -> Counter[str]:
     """Counts the orbits; the listed, empty and failed structures; and a torn last line."""
     suffix = Path(output).suffix.lower()
     if suffix not in (".csv", ".parquet"):
@@ -93,26 +132,30 @@ def write_table(results: PathLike, output: PathLike) -> Counter[str]:
     counts: Counter[str] = Counter()
     with replacing(output) as scratch, naming(os.fspath(results)), opened(results) as stream:
         records = Records(stream)
+        columns, rows = (
+            STRUCTURE_COLUMNS if structures else COLUMNS,
+            _rows(records, counts, structures),
+        )
         try:
             if suffix == ".parquet":
-                _write_parquet(scratch, _rows(records, counts))
+                _write_parquet(scratch, columns, rows)
             else:
                 with scratch.open("w", encoding="utf-8", newline="") as table:
-                    write_csv(table, COLUMNS, _rows(records, counts))
+                    write_csv(table, columns, rows)
         except (KeyError, TypeError, IndexError) as error:
             raise JsymmError(f"a record is damaged ({error}).", "foreign-file") from None
     counts["torn"] = records.torn
     return counts
 
 
-def _write_parquet(path: Path, rows: Iterator[list[Any]]) -> None:
+def _write_parquet(path: Path, columns: dict[str, type], rows: Iterator[list[Any]]) -> None:
     try:
         import pyarrow
         from pyarrow import parquet
     except ImportError:
         raise missing_extra("Parquet output", "parquet") from None
     kinds = {str: pyarrow.string(), int: pyarrow.int64(), float: pyarrow.float64()}
-    schema = pyarrow.schema([(name, kinds[kind]) for name, kind in COLUMNS.items()])
+    schema = pyarrow.schema([(name, kinds[kind]) for name, kind in columns.items()])
     with parquet.ParquetWriter(path, schema) as writer:
         while page := list(itertools.islice(rows, 20_000)):
             writer.write_table(

@@ -27,7 +27,7 @@ from jsymm.structure.text import (
 )
 
 EXAMPLE_FOLDER = Path(__file__).with_name("examples")
-EXAMPLES = ("hematite", "La2CuO4", "MnSi", "pyrochlore", "honeycomb")
+EXAMPLES = ("hematite", "La2CuO4", "MnSi", "pyrochlore", "honeycomb", "hematite-ordered")
 _DEFAULTS = ReadOptions()
 
 
@@ -103,11 +103,15 @@ def from_bytes(
 def example_path(name: str) -> Path:
     for known in EXAMPLES:
         if str(name).lower() == known.lower():
-            return EXAMPLE_FOLDER / f"{known}.cif"
+            return EXAMPLE_FOLDER / f"{known}.{'mcif' if known.endswith('ordered') else 'cif'}"
     raise JsymmError(f"there is no example {quoted(name)}. Choose from: {', '.join(EXAMPLES)}.")
 
 
 def example(name: str) -> Structure:
-    """A structure that ships with jsymm: hematite, La2CuO4, MnSi, pyrochlore or honeycomb."""
+    """A structure that ships with jsymm.
+
+    The names are hematite, La2CuO4, MnSi, pyrochlore, honeycomb, and hematite-ordered, which has
+    the moments of hematite above its Morin temperature.
+    """
     path = example_path(name)
-    return load(path, name=path.stem)
+    return load(path, ReadOptions(moments=path.suffix == ".mcif"), path.stem)

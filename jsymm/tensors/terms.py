@@ -51,6 +51,11 @@ def _general(r: Matrix) -> Matrix:
     return tuple(tuple(r[a][c] * r[b][d] for c, d in _ALL_PLACES) for a, b in _ALL_PLACES)
 
 
+def _lifshitz(r: Matrix, order: Permutation) -> Columns:
+    """A direction times the DM vector of a short bond along it, which an inversion reverses."""
+    return columns_of(algebra.scale(_general(r), -1 if order == REVERSAL else 1))
+
+
 def _symmetric(r: Matrix) -> Matrix:
     """The same for a symmetric M, whose off-diagonal components each stand in two places."""
     return tuple(
@@ -88,11 +93,13 @@ STEVENS = {
     k: Term(f"stevens{k}", stevens.names(k), _in_any_order(partial(stevens.represent, k)))
     for k in (2, 4, 6)
 }
+STIFFNESS = Term("stiffness", ANISOTROPY.components, SYMMETRIC.represent)
+LIFSHITZ = Term("lifshitz", tuple("D" + name[1:] for name in G_TENSOR.components), _lifshitz)
 SITE_TERMS = (G_TENSOR, ANISOTROPY, *STEVENS.values())
 
 
 def term_named(name: str) -> Term:
-    terms = {term.name: term for term in (DM, SYMMETRIC, *SITE_TERMS)}
+    terms = {term.name: term for term in (DM, SYMMETRIC, *SITE_TERMS, STIFFNESS, LIFSHITZ)}
     if name not in terms:
         raise JsymmError(f"there is no term {quoted(name)}. Choose from: {', '.join(terms)}.")
     return terms[name]

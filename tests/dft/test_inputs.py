@@ -70,7 +70,12 @@ K_POINTS gamma
 @pytest.mark.parametrize("options", [{"collinear": True}, {"spin_orbit": False}, {}])
 def test_pw_x_takes_each_kind_of_input(options, saved, tmp_path):
     require_pw()
-    template = saved(IRON.replace("rel-", "") if options else IRON, "Fe.in")
+    text = IRON.replace("rel-", "") if options else IRON
+    # A collinear run prints the moments of its atoms only once it has converged.
+    converges = "collinear" in options
+    template = saved(
+        text.replace("electron_maxstep=2", "conv_thr=1e-2") if converges else text, "Fe.in"
+    )
     plan = jsymm.plan(template, shells=1, spare=0, **options)
     jsymm.save_plan(plan, tmp_path / "runs", code="qe", template=template)
     printed = run_pw(tmp_path / "runs/run002")
@@ -80,7 +85,7 @@ def test_pw_x_takes_each_kind_of_input(options, saved, tmp_path):
     cosines = (moments * plan.directions[1][:, -moments.shape[1] :]).sum(axis=1) / np.linalg.norm(
         moments, axis=1
     )
-    assert ("not converged" in run.fault, cosines.min() > 0.7) == (True, True)
+    assert ("not converged" in run.fault, cosines.min() > 0.7) == (not converges, True)
 
 
 def test_species_and_hubbard_parameters(saved, tmp_path):

@@ -70,7 +70,7 @@ BROKEN = {
     "binary": bytes(range(256)) * 4,
     "truncated or damaged": gzip.compress(RUTILE.encode())[:60],
     "no block lists atoms": RUTILE[:150],
-    "row is incomplete": RUTILE[:-8],
+    "lacks a value": RUTILE[:-8],
     "_cell_length_c is 'nan'": RUTILE.replace("3.3099", "nan"),
     "_atom_site_fract_x of 'F1' is 'NaN'": RUTILE.replace("F1 0.305(2)", "F1 NaN"),
     "_atom_site_fract_x of 'F1' has no value": RUTILE.replace("F1 0.305(2)", "F1 ?"),

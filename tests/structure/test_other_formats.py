@@ -55,9 +55,9 @@ def test_the_rest_of_ase(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("POSCAR", POSCAR[:-12], "truncated"),
+        ("POSCAR", POSCAR[:-12], "announces 2 atoms but lists 1"),
         ("POSCAR", POSCAR.replace("FeRh", "a title").replace("Fe Rh\n", ""), "name its elements"),
-        ("POSCAR", POSCAR.replace("0.5 0.5 0.5", "nan 0.5 0.5"), "expected 3 numbers"),
+        ("POSCAR", POSCAR.replace("0.5 0.5 0.5", "nan 0.5 0.5"), "needs 3 numbers"),
         ("POSCAR", POSCAR.replace("0.5 0.5 0.5", "1 0 0"), "overlap"),
         ("a.xyz", "1\n\nFe 0 0 0\n", "no cell"),
         ("a.docx", "hello", "no known structure format"),

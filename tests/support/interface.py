@@ -6,7 +6,7 @@ import re
 import typer
 
 import jsymm
-from jsymm.cli.main import app
+from jsymm.cli.main import application
 
 
 def _arguments(function):
@@ -37,7 +37,7 @@ def python_interface(manual=None):
 
 
 def flags():
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(application()).commands
     return {
         name: sorted(flag for each in command.params for flag in each.opts if flag[0] == "-")
         for name, command in commands.items()

@@ -46,7 +46,7 @@ def test_defaults_always_show_something():
     ("data", "query", "cause"),
     [
         (b"", {"name": str(example_path("hematite"))}, "empty"),
-        (b"include other", {"name": "inp"}, "none of them"),
+        (b"include other", {"name": "inp"}, "no known structure format"),
         (gzip.compress(b" " * (MAX_UPLOAD + 1)), {}, "more than 20 MB"),
         (HEMATITE, {"options": {"cutoff": 60, "max_bonds": 10**9}}, "limit of 50,000"),
         (HEMATITE, {"options": {"colour": 1}}, "no option 'colour'"),

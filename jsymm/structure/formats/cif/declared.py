@@ -90,7 +90,12 @@ def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Decla
         named = _named(block, cell)
     except JsymmError:
         return None
-    if named is None or _misfit(cell, next(iter(named.choices.values()))) > _CONTRADICTION:
+    # Names that contradict each other cannot overrule the list.
+    if (
+        named is None
+        or named.number != listed.number
+        or _misfit(cell, next(iter(named.choices.values()))) > _CONTRADICTION
+    ):
         return None
     named.choices = {
         key: group for key, group in named.choices.items() if is_part(operations, group)

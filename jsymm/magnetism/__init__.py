@@ -1,0 +1,1 @@
+"""What follows: magnetic order, the continuum, and the softest mode."""

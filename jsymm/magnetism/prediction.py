@@ -1,0 +1,264 @@
+"""What a model's numbers imply: the softest mode, temperatures, and the continuum's constants."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jsymm.algebra.rotation import stacked
+from jsymm.analysis.result import Analysis
+from jsymm.arrays import IDENTITY, Floats, FrozenArrays, Ints, norms
+from jsymm.errors import JsymmError, Note, printable
+from jsymm.magnetism.bands import Bands, band_figure, bands_of
+from jsymm.magnetism.long_waves import Micromagnetics, long_wave_limit
+from jsymm.magnetism.softest import Mode, length_variation, shortest_equivalents, softest_mode
+from jsymm.magnetism.spectrum import Spectrum, spectrum_of
+from jsymm.model.terms import MEV_PER_UNIT, Terms
+from jsymm.render.content import decimal, vector_text
+from jsymm.render.report import Json, note_entries
+from jsymm.render.text import table
+from jsymm.structure.geometry import heights, volume
+from jsymm.structure.slab import vacuum_axis
+
+FORMAT, VERSION = "jsymm-prediction", 1
+_KELVIN = -2 / 3 / MEV_PER_UNIT["K"]
+# Thermal averages weaken the single-ion anisotropy by this factor, to first order in it.
+_THERMAL_SHARE = 0.6
+_FIXED_LENGTH = 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(FrozenArrays):
+    """What follows from the quadratic terms of a model. Vectors are in the input's frame."""
+
+    analysis: Analysis
+    """That of the model."""
+    wavevector: Floats
+    """The softest mode of J(q): Cartesian, in Å⁻¹ with the 2π, the shortest of its equivalents."""
+    energy: float
+    """Of that mode, in meV per spin. No state of the quadratic terms lies lower."""
+    length_variation: float
+    """How far |n|² must differ from 1 in a state of that one wavevector."""
+    flat_band: bool
+    """Whether the lowest eigenvalue is the same at every wavevector."""
+    curie_weiss_temperature: float
+    """Of a powder, in K, for classical spins. It is negative for an antiferromagnet."""
+    mean_field_temperature: float
+    """In K, for classical spins. The real ordering temperature is lower."""
+    quantum_temperatures: tuple[float, float]
+    """The same two, with S(S+1) in place of S²."""
+    continuum: Micromagnetics | None
+    """None, with a note, where the order is not nearly collinear."""
+    notes: tuple[Note, ...]
+    """What is approximate, or was left out."""
+    _spectrum: Spectrum
+
+    @property
+    def fixed_length(self) -> bool:
+        """Whether spins of fixed length can reach the mode, which is then the ground state."""
+        return self.length_variation < _FIXED_LENGTH
+
+    @property
+    def reduced_wavevector(self) -> Floats:
+        """`wavevector` in the reciprocal basis of the input's cell."""
+        return (self.analysis.structure.cell @ self.wavevector / (2 * np.pi)).round(10) + 0.0
+
+    def bands(self) -> Bands:
+        """The eigenvalues of J(q) along the standard path through the zone."""
+        return bands_of(self._spectrum, vacuum_axis(self.analysis.structure) is not None)
+
+    def plot(self) -> Any:
+        """A matplotlib figure of `bands`."""
+        return band_figure(self.bands(), self.energy)
+
+    def to_dict(self) -> Json:
+        """The JSON report."""
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "source": self.analysis.source,
+            "formula": self.analysis.formula,
+            "wavevector": self.wavevector.tolist(),
+            "reduced_wavevector": self.reduced_wavevector.tolist(),
+            "energy": self.energy,
+            "fixed_length": self.fixed_length,
+            "length_variation": self.length_variation,
+            "flat_band": self.flat_band,
+            "curie_weiss_temperature": self.curie_weiss_temperature,
+            "mean_field_temperature": self.mean_field_temperature,
+            "quantum_curie_weiss_temperature": self.quantum_temperatures[0],
+            "quantum_mean_field_temperature": self.quantum_temperatures[1],
+            "continuum": self.continuum and _continuum_entry(self.continuum),
+            "notes": note_entries(self.notes),
+        }
+
+    def __str__(self) -> str:
+        where = (
+            f"q = {vector_text(self.wavevector)} 1/Å, or {vector_text(self.reduced_wavevector)} in "
+            "the reciprocal cell"
+        )
+        reach = "can reach it: it is a ground state" if self.fixed_length else "cannot reach it"
+        classical = self.curie_weiss_temperature, self.mean_field_temperature
+        rows = [
+            [name, *(decimal(value, 1) for value in values)]
+            for name, values in (
+                ("classical, S²", classical),
+                ("S(S+1)", self.quantum_temperatures),
+            )
+        ]
+        lines = [
+            printable(f"{self.analysis.formula} from {self.analysis.source}"),
+            f"Softest mode: {'a flat band, at every q' if self.flat_band else where}.",
+            f"It has {self.energy:.6g} meV per spin. Spins of fixed length {reach}.",
+            "",
+            *table([["Spins", "Curie–Weiss/K", "Mean field/K"], *rows]),
+            "Mean field overestimates the ordering temperature.",
+        ]
+        return "\n".join(lines + (_continuum_lines(self.continuum) if self.continuum else []))
+
+    def __repr__(self) -> str:
+        return f"<Prediction for {self.analysis.formula}: q = {vector_text(self.wavevector)} 1/Å>"
+
+
+def _continuum_entry(found: Micromagnetics) -> Json:
+    return {
+        "order": found.order,
+        "wavevector": found.wavevector.tolist(),
+        "stiffness": found.stiffness.tolist(),
+        "spiralization": found.spiralization.tolist(),
+        "stiffness_si": found.stiffness_si.tolist(),
+        "spiralization_si": found.spiralization_si.tolist(),
+        "spiral": found.spiral.tolist(),
+        "period": found.period,
+    }
+
+
+def _continuum_lines(found: Micromagnetics) -> list[str]:
+    lines = ["", f"Continuum, about the {found.order}:"]
+    tensors = [("A", "meV/Å", "J/m", found.stiffness, found.stiffness_si)]
+    if found.period:
+        tensors.append(("D", "meV/Å²", "J/m²", found.spiralization, found.spiralization_si))
+    for name, unit, si_unit, *both in tensors:
+        left, right = (table([[f"{x:.4g}" for x in row] for row in each], left=()) for each in both)
+        lines += [
+            f"  {name} = [ {a} ] {unit} = [ {b} ] {si_unit}"
+            if k == 1
+            else f"      [ {a} ] {' ' * len(unit)}   [ {b} ]"
+            for k, (a, b) in enumerate(zip(left, right, strict=True))
+        ]
+    spiral = (
+        f"The spiral's period is {found.period:.5g} Å." if found.period else "D = 0: no spiral."
+    )
+    return [*lines, "  " + spiral]
+
+
+def predict(analysis: Analysis, terms: Terms, sites: Ints) -> Prediction:
+    if not len(terms.bonds):
+        raise JsymmError("every exchange parameter is 0. Give the model values.", "no-values")
+    symmetry = analysis.axes.symmetry
+    rotations = symmetry.frame.rotation.T @ stacked(symmetry.rotations) @ symmetry.frame.rotation
+    spectrum = spectrum_of(terms, sites, symmetry)
+    mode = softest_mode(spectrum, rotations)
+    variation = length_variation(spectrum, mode)
+    notes = _mode_notes(spectrum, mode, variation) + _left_out(terms)
+
+    first = np.unique(symmetry.unfolding.classes[sites], return_index=True)[1]
+    spins, temperatures = terms.spins[first], []
+    for quantum in (False, True):
+        thermal = spectrum_of(terms, sites, symmetry, quantum, _THERMAL_SHARE)
+        lengths = np.sqrt(spins * (spins + quantum))
+        is_scaled = not spectrum.on_site.any() and not (quantum and np.ptp(spins))
+        wavevector = mode.wavevector if is_scaled else softest_mode(thermal, rotations).wavevector
+        moments = terms.g[first].swapaxes(1, 2) * lengths[:, None, None]
+        temperatures.append(
+            (_curie_weiss(thermal, moments), _KELVIN * thermal.lowest(wavevector)[0])
+        )
+
+    continuum = None
+    try:
+        if mode.is_flat:
+            raise JsymmError("A flat band selects no order, so there are no A and D.")
+        size = abs(volume(terms.cell)) / symmetry.unfolding.index
+        continuum = long_wave_limit(spectrum, mode.wavevector, spins, size)
+        short = shortest_equivalents(spectrum, continuum.wavevector, IDENTITY[None])[0]
+        continuum = replace(continuum, wavevector=short.round(12) + 0.0)
+        notes += _continuum_notes(analysis, spectrum, continuum)
+    except JsymmError as cause:
+        notes.append(Note("no-continuum", str(cause)))
+    return Prediction(
+        analysis,
+        mode.wavevector,
+        mode.energy,
+        variation,
+        mode.is_flat,
+        *temperatures[0],
+        temperatures[1],
+        continuum,
+        tuple(notes),
+        spectrum,
+    )
+
+
+def _curie_weiss(spectrum: Spectrum, moments: Floats) -> float:
+    """`moments` (spins, 3, 3) takes a field to its pull on each unit vector."""
+    pulls = moments.reshape(-1, 3) if moments.any() else np.tile(IDENTITY, (len(moments), 1))
+    matrix = np.kron(spectrum.matrices(np.zeros(3)).real, np.eye(3 // spectrum.on_site.shape[1]))
+    return float(_KELVIN * np.trace(pulls.T @ matrix @ pulls) / (pulls**2).sum())
+
+
+def _mode_notes(spectrum: Spectrum, mode: Mode, variation: float) -> list[Note]:
+    notes = []
+    if mode.is_flat:
+        message = (
+            "The lowest band is flat: these terms select no wavevector, and may give no order."
+        )
+        notes.append(Note("flat-band", message))
+    elif mode.is_degenerate:
+        message = (
+            "Wavevectors that symmetry does not relate are just as soft. One of them is given."
+        )
+        notes.append(Note("degenerate-mode", message))
+    if variation >= _FIXED_LENGTH:
+        message = (
+            f"In the softest mode the squared lengths of the spins vary by {variation:.2%}. Its "
+            "energy is a lower bound; the ground state needs further wavevectors or modes."
+        )
+        notes.append(Note("length-varies", message))
+    if (count := len(spectrum.connected)) < 3:
+        message = (
+            f"The bonds form separate {('clusters', 'chains', 'layers')[count]}. Fluctuations then "
+            "lower the ordering temperature far below that of mean field, or to 0."
+        )
+        notes.append(Note("low-dimensional", message))
+    return notes
+
+
+def _left_out(terms: Terms) -> list[Note]:
+    present = {
+        "the terms of degree four on clusters": len(terms.scalar) or len(terms.quartic.rows),
+        **{f"the Stevens terms of rank {k}": each.any() for k, each in terms.stevens.items()},
+        "the magnetic field": terms.field.any(),
+    }
+    names = ", ".join(name for name, is_set in present.items() if is_set)
+    return [Note("terms-left-out", f"The prediction leaves out {names}.")] if names else []
+
+
+def _continuum_notes(analysis: Analysis, spectrum: Spectrum, found: Micromagnetics) -> list[Note]:
+    notes = []
+    symmetric = spectrum.couplings + spectrum.couplings.swapaxes(1, 2)
+    rest = symmetric - symmetric[:, :1, :1] * np.eye(symmetric.shape[1])
+    if spectrum.on_site.any() or norms(rest).max() > 1e-10 * spectrum.scale:
+        message = (
+            "A, D and the period leave out single-ion anisotropy and anisotropic symmetric "
+            "exchange, "
+            "which can lengthen a spiral or unwind it."
+        )
+        notes.append(Note("terms-left-out", message))
+    if (axis := vacuum_axis(analysis.structure)) is not None:
+        height = heights(analysis.structure.cell)[axis]
+        message = (
+            f"A and D are per volume of a cell {height:.4g} Å high, with its vacuum. For a film of "
+            f"thickness t, multiply them by {height:.4g} Å / t."
+        )
+        notes.append(Note("layer-volume", message))
+    return notes

@@ -1,0 +1,107 @@
+"""The softest mode of J(q), and whether spins of fixed length can take its shape."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jsymm.arrays import Floats, least, norms
+from jsymm.magnetism.spectrum import Spectrum
+
+# Energies closer than this, relative to the exchange, are the same.
+SAME_ENERGY = 1e-11
+_STARTS = 10
+
+
+class Mode(NamedTuple):
+    wavevector: Floats
+    energy: float
+    is_flat: bool
+    is_degenerate: bool  # wavevectors of other lengths have this energy too
+
+
+def shortest_equivalents(spectrum: Spectrum, wavevector: Floats, rotations: Floats) -> Floats:
+    """All of equal length. A component along which no bond leads changes nothing, and goes."""
+    cells = np.indices((7, 7, 7)).reshape(3, -1).T - 3
+    cells = cells - np.rint(spectrum.lattice @ wavevector / (2 * np.pi))
+    options = (wavevector + cells @ spectrum.reciprocal) @ spectrum.connected.T @ spectrum.connected
+    star = rotations @ options[norms(options).argmin()]
+    return np.vstack([star, -star])
+
+
+def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
+    """Descend from the lowest points of a grid. `rotations` is the point group."""
+    energies = spectrum.eigenvalues(spectrum.grid)[:, 0]
+    slack = SAME_ENERGY * spectrum.scale
+    if np.ptp(energies) < 100 * slack:
+        return Mode(np.zeros(3), float(energies[0]), True, True)
+    ties = np.flatnonzero(energies < energies.min() + slack)
+    found = [(float(energies[k]), spectrum.grid[k]) for k in ties[:: 1 + len(ties) // 50]]
+    # Equivalent points have one energy, and need one descent.
+    starts = np.unique(np.rint(energies / (1e3 * slack)), return_index=True)[1][:_STARTS]
+    # A symmetric point is level even where it is no minimum, so start beside it.
+    nudges = np.random.default_rng(0).normal(size=(len(starts) + 3, 3)) / 100 @ spectrum.reciprocal
+    for start in spectrum.grid[[*starts, *starts[[0, 0, 0]]]] + nudges:
+        found.append(_descent(spectrum, start))
+    lowest = min(energy for energy, _ in found)
+    on_grid = energies.min() < lowest + slack / 100
+    best = [shortest_equivalents(spectrum, q, rotations) for e, q in found if e < lowest + slack]
+    lengths = np.array([norms(star[0]) for star in best])
+    # A symmetric point is exact, where a descent only comes close.
+    exact = len(ties[:: 1 + len(ties) // 50])
+    star = (
+        best[lengths[:exact].argmin()]
+        if on_grid
+        else shortest_equivalents(spectrum, min(found, key=lambda each: each[0])[1], rotations)
+    )
+    chosen = star[least(-star, 1e-7)[0]].round(12) + 0.0
+    return Mode(chosen, lowest, False, bool(np.ptp(lengths) > 0.02 * lengths.max() + 2e-3))
+
+
+def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
+    from scipy.optimize import minimize
+
+    def scaled(point: Floats) -> tuple[float, Floats]:
+        energy, slope = spectrum.lowest(point @ axes)
+        return energy / spectrum.scale, axes @ slope / spectrum.scale
+
+    axes = spectrum.connected / norms(spectrum.vectors).mean()
+    first = start @ np.linalg.pinv(axes)
+    found = minimize(scaled, first, jac=True, method="BFGS", options={"gtol": 1e-9, "maxiter": 150})
+    return float(found.fun * spectrum.scale), found.x @ axes
+
+
+def length_variation(spectrum: Spectrum, mode: Mode) -> float:
+    """The least that |n|² must differ from 1, in a real state made of the modes at ±q alone."""
+    from scipy.optimize import least_squares
+
+    # A component along which no bond leads only adds a fixed phase to each site.
+    values, modes = np.linalg.eigh(spectrum.matrices(mode.wavevector))
+    modes = modes[:, values < values[0] + 1e-7 * spectrum.scale]
+    count = len(spectrum.on_site)
+    modes = np.kron(modes, np.eye(3 // spectrum.on_site.shape[1])).reshape(count, 3, -1)
+    states = np.concatenate([modes, 1j * modes], axis=2)
+    phases = _phases(spectrum, mode.wavevector)
+    shapes = np.multiply.outer(phases, states).real.reshape(len(phases) * count, 3, -1)
+
+    def excess(weights: Floats) -> Any:
+        return ((shapes @ weights) ** 2).sum(axis=1) - 1
+
+    def slopes(weights: Floats) -> Any:
+        return 2 * np.einsum("sa,sak->sk", shapes @ weights, shapes)
+
+    best = np.inf
+    for start in np.random.default_rng(0).normal(size=(4, shapes.shape[2])):
+        found = least_squares(excess, start, slopes, max_nfev=60)
+        if (best := min(best, float(np.abs(found.fun).max()))) < 1e-6:
+            break
+    return best
+
+
+def _phases(spectrum: Spectrum, wavevector: Floats) -> Any:
+    """exp(i q·R) over the lattice, up to sign. Three values stand for any larger number."""
+    cells = np.indices((7, 7, 7)).reshape(3, -1).T - 3
+    steps = cells @ spectrum.lattice
+    along = steps @ spectrum.connected.T @ spectrum.connected
+    turns = steps[norms(steps - along) < 1e-6] @ wavevector / np.pi
+    count = next((n for n in (1, 2) if np.abs(n * turns - np.rint(n * turns)).max() < 1e-5), 3)
+    return np.exp(1j * np.pi * np.arange(count) / count)
