@@ -27,7 +27,9 @@ def nearest_integers(values: Floats) -> Ints:
 def norms(vectors: Floats) -> Floats:
     """Lengths along the last axis."""
     ones = _ONES if vectors.shape[-1] == 3 else np.ones(vectors.shape[-1])
-    lengths: Floats = np.sqrt((vectors * vectors) @ ones)
+    squares = vectors * vectors
+    # At these sizes the cost is in the call, and `dot` is the cheaper one, up to two dimensions.
+    lengths: Floats = np.sqrt(squares.dot(ones) if squares.ndim < 3 else squares @ ones)
     return lengths
 
 
@@ -36,11 +38,11 @@ def inverse(matrix: Floats | Ints) -> Floats:
     a, b, c, d, e, f, g, h, i = matrix.ravel().tolist()
     first, second, third = e * i - f * h, f * g - d * i, d * h - e * g
     adjugate = (
-        (first, c * h - b * i, b * f - c * e),
-        (second, a * i - c * g, c * d - a * f),
-        (third, b * g - a * h, a * e - b * d),
+        *(first, c * h - b * i, b * f - c * e),
+        *(second, a * i - c * g, c * d - a * f),
+        *(third, b * g - a * h, a * e - b * d),
     )
-    result: Floats = np.array(adjugate) / (a * first + b * second + c * third)
+    result: Floats = np.array(adjugate).reshape(3, 3) / (a * first + b * second + c * third)
     return result
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import secrets
 import shutil
 from collections import Counter
 from collections.abc import Iterator
@@ -32,7 +31,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield Path(path)  # a pipe or a device must stay what it is
             return
         target = Path(path).resolve()
-        scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+        scratch = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
         try:
             yield scratch
             with scratch.open("rb+") as stream:

@@ -4,6 +4,7 @@ The child is a fresh interpreter, not a fork: it works inside threads and Dask w
 imports the user's script again. Its pipes carry pickles made by this module, and no others.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -126,6 +127,10 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library's print must not enter the pipe
     import networkx  # noqa: F401  (now, so that no call's time limit pays for it)
+
+    # What is loaded by now stays, so the collector need not walk through it again.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         answers.write(b".")

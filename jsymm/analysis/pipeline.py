@@ -68,11 +68,13 @@ def run(source: Any, settings: Settings, skip_absent: bool = False) -> Analysis:
     """With `skip_absent`, a pair that the structure lacks gives a note and not an error."""
     structure = load(source, settings.reading)
     with naming(structure.source):
-        symmetry, notes = symmetry_of(structure, settings)
+        symmetry, notes = symmetry_of(structure, settings, settings.site_terms)
         return analysis_of(structure, symmetry, settings, notes, skip_absent)
 
 
-def symmetry_of(structure: Structure, settings: Settings) -> tuple[Symmetry, list[Note]]:
+def symmetry_of(
+    structure: Structure, settings: Settings, shows_cell: bool = False
+) -> tuple[Symmetry, list[Note]]:
     notes = list(structure.notes)
     if disordered := structure.disordered_sites:
         sites = some([structure.labels[site] for site in disordered])
@@ -87,7 +89,7 @@ def symmetry_of(structure: Structure, settings: Settings) -> tuple[Symmetry, lis
             "a single bond can have less symmetry."
         )
         notes.append(Note("partial-occupancy", message))
-    symmetry, found = find_symmetry(structure, settings.searching)
+    symmetry, found = find_symmetry(structure, settings.searching(shows_cell))
     return symmetry, notes + found
 
 

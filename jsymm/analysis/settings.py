@@ -178,6 +178,17 @@ class Settings:
     continuum: Annotated[
         bool, switch("--continuum", "Add the allowed stiffness and Lifshitz invariants.", late=True)
     ] = False
+    max_seconds: Annotated[
+        float | None,
+        Option(
+            "--max-seconds",
+            "SECONDS",
+            "For finding the group of a large cell; 7, or more above 2,500 atoms.",
+            "max_seconds",
+            positive_number,
+            late=True,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         values = self.__dict__
@@ -196,10 +207,18 @@ class Settings:
     def reading(self) -> ReadOptions:
         return ReadOptions(self.block, self.origin_choice, self.max_sites, self.layer)
 
-    @property
-    def searching(self) -> SearchOptions:
+    def searching(self, shows_cell: bool) -> SearchOptions:
+        """`shows_cell`: the caller lists operations or Wyckoff letters."""
         keep_declared = self.symmetry == "declared"
-        return SearchOptions(self.tolerance, self.finder, keep_declared, self.distinct_labels)
+        skips = self.finder == "spglib" and not shows_cell
+        return SearchOptions(
+            self.tolerance,
+            self.finder,
+            keep_declared,
+            self.distinct_labels,
+            skips,
+            self.max_seconds,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's own types, so that it equals what a file gives back."""

@@ -10,6 +10,7 @@ from jsymm.analysis.settings import Settings
 from jsymm.errors import JsymmError, Note, naming
 from jsymm.structure.load import load
 from jsymm.structure.structure import Structure
+from jsymm.symmetry.large_cells import Deadline
 from jsymm.symmetry.search import crystal_of, symmetry_at
 from jsymm.symmetry.symmetry import Symmetry
 
@@ -29,13 +30,14 @@ class Survey:
 
     @cached_property
     def ladder(self) -> dict[float, SpaceGroup | None]:
-        """None where no consistent group is found."""
+        """None where no consistent group is found in time."""
         crystal = crystal_of(self.structure, self.settings.distinct_labels)
         groups: dict[float, SpaceGroup | None] = {}
         for tolerance in TOLERANCES:
+            deadline = Deadline(self.settings.max_seconds, len(self.structure))
             try:
                 found = symmetry_at(
-                    crystal, tolerance, self.settings.finder, self.structure.declared
+                    crystal, tolerance, self.settings.finder, deadline, self.structure.declared
                 )
                 groups[tolerance] = space_group_of(found, tolerance)
             except JsymmError:
@@ -46,5 +48,5 @@ class Survey:
 def survey(source: Any, settings: Settings) -> Survey:
     structure = load(source, settings.reading)
     with naming(structure.source):
-        symmetry, notes = symmetry_of(structure, settings)
+        symmetry, notes = symmetry_of(structure, settings, shows_cell=True)
     return Survey(structure, settings, symmetry, tuple(notes))

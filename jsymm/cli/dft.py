@@ -4,9 +4,8 @@ import os
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Argument, Option
-
 from jsymm.analysis.settings import Settings
+from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import (
     AsJson,
     Example,
@@ -165,7 +164,7 @@ def symmetrize(
     ] = symmetrizing.TOLERANCE,
     spin: Spin = None,
     biquadratic: Annotated[
-        bool, Option(" /--no-biquadratic", help="Keep J_iso, and leave B out.", show_default=False)
+        bool, Option("--no-biquadratic", help="Keep J_iso, and leave B out.")
     ] = True,
     as_json: AsJson = False,
     output: ModelOutput = None,

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from jsymm.analysis.settings import Settings
+from jsymm.cli.declaring import Option
 from jsymm.cli.models import Model
 from jsymm.cli.options import (
     AsJson,

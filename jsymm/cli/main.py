@@ -5,15 +5,14 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from typing import Annotated, Any, NoReturn
+from typing import NoReturn
 
-import typer
-from typer.core import TyperGroup
-from typer.exceptions import TyperException
+import click
 
 import jsymm
 from jsymm.cli import structures
-from jsymm.cli.options import Command, join_pairs, tell
+from jsymm.cli.declaring import Command, command_from, purpose_and_example
+from jsymm.cli.options import tell
 from jsymm.errors import JsymmError, printable
 
 
@@ -35,58 +34,37 @@ def _tasks() -> Iterator[tuple[str, list[Command]]]:
     yield "Interactive", [web.web, session.session]
 
 
-def _help_of(command: Command) -> tuple[str, str]:
-    """A command's docstring is its purpose, and then an example."""
-    purpose, _, example = (command.__doc__ or "").partition("\n")
-    return purpose, example.strip()
+class _ByTask(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [command.__name__ for _, commands in _tasks() for command in commands]
 
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        every = (command for _, commands in _tasks() for command in commands)
+        return next((command_from(each) for each in every if each.__name__ == cmd_name), None)
 
-class _ByTask(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for task, commands in _tasks():
             with formatter.section(task):
-                formatter.write_dl([(f"{c.__name__:10}", _help_of(c)[0]) for c in commands])
+                formatter.write_dl(
+                    [(f"{c.__name__:10}", purpose_and_example(c)[0]) for c in commands]
+                )
 
 
-def application(wanted: str = "") -> typer.Typer:
-    """With only the command called `wanted`, if there is one, which starts sooner."""
-    app = typer.Typer(
-        cls=_ByTask, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
-    app.callback(
-        invoke_without_command=True, epilog="Start with: jsymm analyze --example hematite"
-    )(_top)
-    chosen: list[Command] = []
-    for _, commands in _tasks():
-        if named := [command for command in commands if command.__name__ == wanted]:
-            chosen = named
-            break
-        chosen += commands
-    for command in chosen:
-        purpose, example = _help_of(command)
-        app.command(help=purpose, epilog=f"\b\nExample:\n  {example}")(command)
-    return app
-
-
-def _top(
-    version: Annotated[bool, typer.Option("--version", help="Print it and stop.")] = False,
-) -> None:
-    """Exact symmetry-allowed exchange tensors from a crystal structure."""
-    if version:
-        print(f"jsymm {jsymm.__version__}")
-        raise typer.Exit
+@click.group(cls=_ByTask, epilog="Start with: jsymm analyze --example hematite")
+@click.version_option(jsymm.__version__, message="jsymm %(version)s", help="Print it and stop.")
+def app() -> None:
+    """From a crystal structure to its spin Hamiltonian, its constants, and what follows."""
 
 
 def exit_status(arguments: list[str]) -> int:
     try:
-        app = application(*arguments[:1])
-        status = app(join_pairs(arguments) or ["--help"], prog_name="jsymm", standalone_mode=False)
+        status = app(arguments or ["--help"], prog_name="jsymm", standalone_mode=False)
         sys.stdout.flush()
-    except (JsymmError, TyperException) as error:
-        cause = error.format_message() if isinstance(error, TyperException) else str(error)
+    except (JsymmError, click.ClickException) as error:
+        cause = error.format_message() if isinstance(error, click.ClickException) else str(error)
         tell(f"jsymm: {printable(cause)}")
         return 2
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, click.Abort):
         return 130
     except OSError as error:
         if not isinstance(error, BrokenPipeError):

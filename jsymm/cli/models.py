@@ -3,10 +3,9 @@
 import os
 from typing import Annotated
 
-from typer import Argument, Option
-
 from jsymm.analysis.pipeline import run
 from jsymm.analysis.settings import Settings
+from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import (
     Example,
     File,

@@ -8,9 +8,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 from jsymm.analysis.settings import DEFAULTS, OPTIONS, Settings
+from jsymm.cli.declaring import Argument, Command, Option
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.files import write_text
 from jsymm.render.charts import save_figure
@@ -29,17 +28,13 @@ Example = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing output file.")]
 
-_BETWEEN_NAMES = "\x1f"
-# Types that typer can parse, where the library takes more.
-_TYPED = {"pairs": list[str] | None, "block": str | None, "frame": str | None}
-Command = Callable[..., None]
+# Types that a command line can give, where the library takes more.
+_TYPED = {"pairs": list[tuple[str, str]], "block": str, "frame": str}
 
 
 def _parameter(name: str) -> inspect.Parameter:
     option, kind = OPTIONS[name], _TYPED.get(name, Settings.__annotations__[name].__origin__)
-    # A switch that is on by default has only the flag that turns it off.
-    flag = f" /{option.flag}" if DEFAULTS[name] is True else option.flag
-    declared = Option(flag, metavar=option.metavar, help=option.help, show_default=kind is not bool)
+    declared = Option(option.flag, metavar=option.metavar, help=option.help)
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -56,35 +51,14 @@ def with_settings(*left_out: str) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def wrapper(**given: Any) -> None:
             chosen = {each.name: given.pop(each.name) for each in shared}
-            chosen["pairs"] = list(map(_split_pair, chosen.get("pairs") or ())) or None
+            chosen["pairs"] = chosen.get("pairs") or None
             command(settings=Settings(**chosen), **given)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
         wrapper.__dict__["__signature__"] = inspect.Signature([*own, *shared])
-        wrapper.__annotations__ = {each.name: each.annotation for each in (*own, *shared)}
         return wrapper
 
     return decorate
-
-
-def join_pairs(arguments: list[str]) -> list[str]:
-    """typer has no option that both takes two values and repeats, so make one value of the two."""
-    joined, rest = [], arguments[::-1]
-    while rest:
-        joined.append(rest.pop())
-        if (
-            joined[-1] == "--pair"
-            and len(rest) > 1
-            and not any(a.startswith("-") for a in rest[-2:])
-        ):
-            joined.append(rest.pop() + _BETWEEN_NAMES + rest.pop())
-    return joined
-
-
-def _split_pair(value: str) -> list[str]:
-    if _BETWEEN_NAMES not in value:
-        raise JsymmError("--pair takes two names, as in --pair Fe Fe.")
-    return value.split(_BETWEEN_NAMES)
 
 
 def source_of(file: str | None, example_name: str | None) -> Any:

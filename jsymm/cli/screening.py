@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Annotated
 
-from typer import Argument, Option
-
 from jsymm.analysis.settings import Settings
+from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import tell, with_settings
 from jsymm.errors import printable
 from jsymm.screening.items import Line, Task

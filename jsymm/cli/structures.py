@@ -2,11 +2,9 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from jsymm.analysis.pipeline import run
 from jsymm.analysis.settings import Settings
-from jsymm.analysis.survey import survey
+from jsymm.cli.declaring import Option
 from jsymm.cli.options import (
     AsJson,
     Example,
@@ -19,8 +17,6 @@ from jsymm.cli.options import (
 )
 from jsymm.errors import JsymmError
 from jsymm.files import check_not_input, write_text
-from jsymm.render.page import report_page
-from jsymm.render.symmetry import survey_report, survey_text
 from jsymm.render.text import analysis_text
 
 
@@ -46,6 +42,8 @@ def analyze(
         raise JsymmError("give --json or --latex, not both.")
     result = run(source_of(file, example), settings)
     if html is not None:
+        from jsymm.render.page import report_page
+
         check_not_input(html, file)
         write_text(html, report_page(result))
         tell(f"Wrote {html}.")
@@ -80,6 +78,9 @@ def symmetry(
 
     jsymm symmetry --example La2CuO4
     """
+    from jsymm.analysis.survey import survey
+    from jsymm.render.symmetry import survey_report, survey_text
+
     found = survey(source_of(file, example), settings)
     if as_json:
         print_json(survey_report(found))

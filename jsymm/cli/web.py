@@ -6,8 +6,7 @@ import webbrowser
 from importlib.util import find_spec
 from typing import Annotated
 
-from typer import Option
-
+from jsymm.cli.declaring import Option
 from jsymm.cli.options import tell
 from jsymm.errors import JsymmError, missing_extra
 

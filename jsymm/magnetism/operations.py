@@ -12,7 +12,7 @@ import spglib
 
 from jsymm.arrays import Floats, Ints, inverse, nearest_integers, norms
 from jsymm.errors import JsymmError
-from jsymm.structure.geometry import primitive_basis, reduction, symmetrised, volume, wrap
+from jsymm.structure.geometry import generic_lattice, primitive_basis, reduction, volume, wrap
 from jsymm.structure.spglib_calls import quietly
 from jsymm.symmetry.symmetry import Symmetry
 
@@ -103,13 +103,11 @@ class Pattern:
 def _identified(operations: bytes, signs: bytes) -> str | None:
     matrices = np.frombuffer(operations).reshape(-1, 3, 4)
     rotations = nearest_integers(matrices[:, :, :3])
-    # Any lattice with this symmetry will do.
-    lattice = symmetrised(np.array([[5.0, 0, 0], [0.3, 5.7, 0], [0.7, 0.4, 6.8]]), rotations)
     found = quietly(
         spglib.get_magnetic_spacegroup_type_from_symmetry,
         rotations,
         matrices[:, :, 3],
         np.frombuffer(signs, dtype=np.int64) < 0,
-        lattice,
+        generic_lattice(rotations),
     )
     return str(found.bns_number) if found and found.uni_number else None

@@ -10,6 +10,7 @@ from jsymm.arrays import (
     IDENTITY,
     Floats,
     Ints,
+    Mask,
     inverse,
     nearest_integers,
     nearest_rotation,
@@ -48,7 +49,7 @@ def cell_parameters(cell: Floats) -> tuple[list[float], list[float]]:
     return lengths.tolist(), np.degrees(np.arccos(np.clip(cosines, -1, 1))).tolist()
 
 
-def volume(cell: Floats) -> float:
+def volume(cell: Floats | Ints) -> float:
     """Signed: negative for a left-handed cell."""
     (a, b, c), (d, e, f), (g, h, i) = cell.tolist()
     return float(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
@@ -56,7 +57,7 @@ def volume(cell: Floats) -> float:
 
 def cell_count(matrix: Ints) -> int:
     """How many cells the supercell `matrix` @ cell holds."""
-    return round(abs(volume(matrix.astype(float))))
+    return round(abs(volume(matrix)))
 
 
 def heights(cell: Floats) -> Floats:
@@ -88,8 +89,9 @@ def check_cell(cell: Floats) -> None:
         )
     size = abs(volume(cell))
     # No lattice of a smaller volume avoids a shorter period.
-    if size < SHORTEST_PERIOD**3 / math.sqrt(2) or (
-        norms(reduction(cell) @ cell if is_skewed(cell) else cell).min() < SHORTEST_PERIOD
+    if size < SHORTEST_PERIOD**3 / math.sqrt(2) or any(
+        math.hypot(*row) < SHORTEST_PERIOD
+        for row in (reduction(cell) @ cell if is_skewed(cell) else cell).tolist()
     ):
         raise JsymmError(
             f"the cell is nearly flat or tiny (volume {size:.3g} Å³): it repeats within less than "
@@ -114,8 +116,8 @@ def close_pairs(
         back = np.linalg.inv(change)
         cell, first, second = change @ cell, first @ back, second @ back
     if len(first) * len(second) <= 4096:
-        steps = first[:, None] - second
-        distances = norms((steps - np.rint(steps)) @ cell)
+        steps = (first[:, None] - second).reshape(-1, 3)
+        distances = norms((steps - np.rint(steps)).dot(cell)).reshape(len(first), len(second))
         i, j = (distances <= radius).nonzero()
         return i, j, distances[i, j]
     i, j = _pairs_in_touching_bins(cell, first, second, radius)
@@ -163,6 +165,12 @@ def _primitive_basis(translations: bytes) -> Floats:
     return read_only(np.array(rows))
 
 
+def in_first_tile(positions: Floats, basis: Floats) -> Mask:
+    """One atom for each site: a triangular basis tiles space with the box of its diagonal."""
+    # The odd shift keeps special positions off the faces of that box.
+    return np.asarray(((positions + 0.000_371_9) % 1.0 < basis.diagonal()).all(axis=1))
+
+
 def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:
     """Rotations that act on fractional columns, as Cartesian matrices."""
     # One product of two matrices is much faster than a stack of small ones.
@@ -181,3 +189,10 @@ def symmetrised(cell: Floats, rotations: Floats | Ints) -> Floats:
     metric = (rotations.transpose(0, 2, 1) @ (cell @ cell.T) @ rotations).mean(axis=0)
     upright: Floats = np.linalg.cholesky(metric).astype(float)
     return upright @ nearest_rotation(np.linalg.solve(upright, cell).astype(float))
+
+
+def generic_lattice(rotations: Ints) -> Floats:
+    """A right-handed cell that has the symmetry of `rotations`, and no more by accident."""
+    metric = np.array([[25.0, 1.5, 3.5], [1.5, 32.6, 2.5], [3.5, 2.5, 46.9]])
+    cell: Floats = np.linalg.cholesky((rotations.swapaxes(1, 2) @ metric @ rotations).mean(axis=0))
+    return cell

@@ -5,14 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from jsymm.errors import JsymmError, naming, quoted
-from jsymm.structure.formats.catalogue import (
-    BINARY_FORMATS,
-    format_named,
-    format_of,
-    unknown_format,
-)
-from jsymm.structure.formats.json_stream import is_structure
-from jsymm.structure.formats.json_structures import from_dictionary
+from jsymm.structure.formats.cif.reader import read_cif
 from jsymm.structure.formats.parsing import Reading
 from jsymm.structure.objects import from_atoms, from_pymatgen
 from jsymm.structure.options import ReadOptions
@@ -21,7 +14,6 @@ from jsymm.structure.structure import MAX_SITES, Structure, check_site_count
 from jsymm.structure.text import (
     decode,
     decompress,
-    encoding_of,
     read_bytes,
     without_compression_suffix,
 )
@@ -47,8 +39,11 @@ def _from_object(source: Any, options: ReadOptions, name: str | None) -> Structu
     if isinstance(source, Structure):
         check_site_count(len(source), options.max_sites)
         return source
-    if isinstance(source, dict) and is_structure(source):
-        return from_dictionary(source, Reading(name or "dictionary", options))
+    if isinstance(source, dict):
+        from jsymm.structure.formats import json_stream, json_structures
+
+        if json_stream.is_structure(source):
+            return json_structures.from_dictionary(source, Reading(name or "dictionary", options))
     if hasattr(source, "get_chemical_symbols"):
         return from_atoms(source, name or "ase.Atoms", options.max_sites)
     if hasattr(source, "lattice") and hasattr(source, "cart_coords"):
@@ -89,14 +84,14 @@ def from_bytes(
     source = source or file_name
     with naming(source):
         data, name = decompress(data), without_compression_suffix(file_name)
-        reading, named = Reading(source, options, folder), format_named(name)
-        if named in BINARY_FORMATS and b"\0" in data:
-            structure = named.read(data, reading)
-        elif not named and b"\0" in data.rstrip(b"\0") and encoding_of(data) == "utf-8-sig":
-            raise unknown_format("a binary file")
+        reading = Reading(source, options, folder)
+        if name.lower().endswith((".cif", ".mcif")):
+            structure = read_cif(decode(data), reading)
         else:
-            text = decode(data)
-            structure = format_of(name, text).read(text, reading)
+            # The other readers take longer to import than a CIF takes to analyse.
+            from jsymm.structure.formats.catalogue import read_content
+
+            structure = read_content(data, name, reading)
         return as_layer(structure) if options.layer else structure
 
 

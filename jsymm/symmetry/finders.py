@@ -3,8 +3,8 @@
 Nothing else is taken from a finder, so all that follows is the same for both.
 """
 
-import logging
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import spglib
@@ -15,8 +15,7 @@ from jsymm.structure.geometry import is_skewed, reduction, volume
 from jsymm.structure.spglib_calls import quietly
 
 FINDERS = ("spglib", "moyo")
-# moyo warns when it drops operations that a supercell lacks. They are rebuilt from the group.
-logging.getLogger("moyo").addHandler(logging.NullHandler())
+GENERAL_POSITIONS = np.array([[0.13731, 0.29173, 0.41927], [0.34519, 0.07193, 0.18371]])
 
 
 class Crystal(NamedTuple):
@@ -32,6 +31,12 @@ class Placement(NamedTuple):
     conventional: Floats  # rows, in the input's frame
     origin: Floats  # Cartesian
     primitive_sites: Ints  # one site for each that a primitive cell holds
+
+
+def markers(rotations: Floats | Ints, translations: Floats) -> tuple[Floats, Ints]:
+    """Positions and kinds of atoms that leave a finder these operations and no others."""
+    points = (GENERAL_POSITIONS @ rotations.swapaxes(1, 2) + translations[:, None]).reshape(-1, 3)
+    return points, np.arange(len(points)) % 2
 
 
 def find_placement(crystal: Crystal, tolerance: float, finder: str) -> Placement:
@@ -63,9 +68,20 @@ def _with_spglib(
     )
 
 
+@cache
+def _moyo() -> Any:
+    import logging
+
+    import moyopy
+
+    # moyo warns when it drops operations that a supercell lacks. They are rebuilt from the group.
+    logging.getLogger("moyo").addHandler(logging.NullHandler())
+    return moyopy
+
+
 def _with_moyo(cell: Floats, positions: Floats, kinds: Ints, tolerance: float) -> Placement | None:
     try:
-        import moyopy
+        moyopy = _moyo()
     except ImportError:
         raise missing_extra("The moyo finder", "moyo") from None
     try:

@@ -6,7 +6,7 @@ along x, and b in the xy plane.
 
 import itertools
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from jsymm.arrays import (
     Floats,
     FrozenArrays,
     Ints,
+    inverse,
     least,
     nearest_integers,
     norms,
 )
-from jsymm.structure.geometry import cartesian_rotations, strain, symmetrised
-from jsymm.symmetry.setting import Setting, rotation_codes
+from jsymm.structure.geometry import cartesian_rotations, generic_lattice, strain, symmetrised
+from jsymm.symmetry.finders import Crystal, find_placement, markers
+from jsymm.symmetry.setting import Setting, rotation_codes, setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,13 @@ def standard_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotati
     The rule makes the frame independent of the cell that a finder happens to return.
     """
     ideal = symmetrised(lattice, group.rotations)
-    cells = _standard_bases(group) @ np.linalg.solve(group.centring, ideal)
+    if group.centring is not None:
+        standard, conventional = group, np.linalg.solve(group.centring, ideal)
+    else:
+        # Below orthorhombic, the standard cell depends on the lengths and angles.
+        standard, change = _placed(group, ideal) if group.number < 16 else _placed_once(group)
+        conventional = change @ ideal
+    cells = _standard_bases(standard) @ conventional
     cells = cells[least(norms(cells).sum(axis=1)[:, None], _SAME)]
     metrics = cells @ cells.transpose(0, 2, 1)
     turns = np.linalg.solve(np.linalg.cholesky(metrics), cells)
@@ -66,15 +74,28 @@ def standard_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotati
     return Frame("standard", turn), rotations
 
 
+def _placed(group: Setting, lattice: Floats) -> tuple[Setting, Floats]:
+    """The group's standard setting, and the conventional cell in primitive cells."""
+    points, kinds = markers(group.rotations, group.translations)
+    found = find_placement(Crystal(lattice, points @ lattice, kinds), 1e-5, "spglib")
+    return setting(found.hall_number), np.rint(found.conventional @ inverse(lattice))
+
+
+@lru_cache(maxsize=2048)
+def _placed_once(group: Setting) -> tuple[Setting, Floats]:
+    return _placed(group, generic_lattice(group.rotations))
+
+
 @cache
 def _small_unimodular() -> Ints:
-    matrices = np.array(list(itertools.product((-1, 0, 1), repeat=9))).reshape(-1, 3, 3)
+    matrices = np.indices((3,) * 9).reshape(9, -1).T.reshape(-1, 3, 3) - 1
     return np.asarray(matrices[np.rint(np.linalg.det(matrices)) == 1])
 
 
-@cache
+@lru_cache(maxsize=1024)
 def _standard_bases(group: Setting) -> Ints:
     """Changes of the conventional basis that keep the setting, up to a shift of the origin."""
+    assert group.centring is not None
     changes = _small_unimodular()
     if 3 <= group.number <= 15:
         # Centring and glide planes can forbid the step c → c + a but allow c → c + 2a.

@@ -1,22 +1,22 @@
 """Find the symmetry of a structure, and say where it is not what the file leads one to expect."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from jsymm.arrays import IDENTITY, inverse
 from jsymm.errors import JsymmError, Note
-from jsymm.structure.geometry import primitive_basis, symmetrised
+from jsymm.structure.geometry import in_first_tile, primitive_basis, symmetrised
 from jsymm.structure.slab import as_layer, periodic_cell, plane_normal, vacuum_axis
 from jsymm.structure.structure import DeclaredSymmetry, Structure
-from jsymm.symmetry.finders import Crystal, find_placement
+from jsymm.symmetry.direct import EXACT, measured_symmetry
+from jsymm.symmetry.finders import Crystal, find_placement, markers
+from jsymm.symmetry.large_cells import LARGE_CELL, Deadline, placement_in_time
 from jsymm.symmetry.symmetry import Symmetry, build_symmetry
 
 DEFAULT_TOLERANCE = 1e-3
 # Databases assign their groups at the last of these.
 LOOSE_TOLERANCES = (0.01, 0.02, 0.03, 0.05, 0.1)
-GENERAL_POSITIONS = np.array([[0.13731, 0.29173, 0.41927], [0.34519, 0.07193, 0.18371]])
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,9 @@ class SearchOptions:
     finder: str = "spglib"
     keep_declared: bool = False
     distinct_labels: bool = False
+    # Wyckoff letters and the order of listed operations follow the finder's choice of a cell.
+    skips_search: bool = False
+    max_seconds: float | None = None
 
 
 def crystal_of(structure: Structure, distinct_labels: bool = False) -> Crystal:
@@ -38,21 +41,25 @@ def crystal_of(structure: Structure, distinct_labels: bool = False) -> Crystal:
 
 
 def find_symmetry(structure: Structure, options: SearchOptions) -> tuple[Symmetry, list[Note]]:
-    symmetry, notes = _symmetry_of_cell(structure, options)
+    deadline = Deadline(options.max_seconds, len(structure))
+    symmetry, notes = _symmetry_of_cell(structure, options, deadline)
     if all(structure.periodic) and not options.keep_declared:
-        notes += _layer_notes(structure, symmetry, options)
+        notes += _layer_notes(structure, symmetry, options, deadline)
     return symmetry, notes
 
 
-def _layer_notes(structure: Structure, symmetry: Symmetry, options: SearchOptions) -> list[Note]:
+def _layer_notes(
+    structure: Structure, symmetry: Symmetry, options: SearchOptions, deadline: Deadline
+) -> list[Note]:
     """A slanted vector across the vacuum takes symmetry from a layer."""
-    if (axis := vacuum_axis(structure)) is None:
+    (_, ab, ac), (_, _, bc), _ = structure.cell.dot(structure.cell.T).tolist()
+    if abs(ab) + abs(ac) + abs(bc) < 1e-9 or (axis := vacuum_axis(structure)) is None:
         return []
     across = np.cross(structure.cell[axis], plane_normal(structure.cell, axis))
-    if np.linalg.norm(across) < options.tolerance / 20:
+    if np.linalg.norm(across) < EXACT * options.tolerance:
         return []
     try:
-        layer, notes = _symmetry_of_cell(as_layer(structure), options)
+        layer, notes = _symmetry_of_cell(as_layer(structure), options, deadline)
     except JsymmError:
         return []
     if layer.order <= symmetry.order and not notes:
@@ -65,27 +72,40 @@ def _layer_notes(structure: Structure, symmetry: Symmetry, options: SearchOption
     return [Note("layer-symmetry", message)]
 
 
-def _symmetry_of_cell(structure: Structure, options: SearchOptions) -> tuple[Symmetry, list[Note]]:
+def _symmetry_of_cell(
+    structure: Structure, options: SearchOptions, deadline: Deadline
+) -> tuple[Symmetry, list[Note]]:
     crystal = crystal_of(structure, options.distinct_labels)
-    declared = structure.declared
+    declared, tolerance = structure.declared, options.tolerance
     if options.keep_declared:
         if declared is None:
             raise JsymmError("it declares no symmetry, so --symmetry declared has none to keep.")
         return _declared_symmetry(crystal, declared, options), []
-    if declared is not None and len(declared.rotations) > 1:
-        symmetry = symmetry_at(crystal, options.tolerance, options.finder, declared)
-        return symmetry, _compare_with_declared(symmetry, declared, options.tolerance)
-    symmetry, notes = _search_with_second_look(crystal, options)
-    if declared is not None:
-        notes += _compare_with_declared(symmetry, declared, options.tolerance)
-    return symmetry, notes
+    loose = 0.0 if declared and len(declared.rotations) > 1 else LOOSE_TOLERANCES[-1]
+    symmetry, is_isolated = (
+        options.skips_search and measured_symmetry(crystal, tolerance, loose)
+    ) or (
+        symmetry_at(crystal, tolerance, options.finder, deadline, declared),
+        False,
+    )
+    notes = _second_look(crystal, symmetry, options, deadline) if loose and not is_isolated else []
+    return symmetry, notes + (
+        _compare_with_declared(symmetry, declared, tolerance) if declared else []
+    )
 
 
 def symmetry_at(
-    crystal: Crystal, tolerance: float, finder: str, declared: DeclaredSymmetry | None = None
+    crystal: Crystal,
+    tolerance: float,
+    finder: str,
+    deadline: Deadline,
+    declared: DeclaredSymmetry | None = None,
 ) -> Symmetry:
     searched = _without_centring(crystal, declared) if declared else crystal
-    placement = find_placement(searched, tolerance, finder)
+    if len(searched.kinds) > LARGE_CELL:
+        placement = placement_in_time(searched, tolerance, finder, deadline)
+    else:
+        placement = find_placement(searched, tolerance, finder)
     return build_symmetry(crystal, placement, searched.points[placement.primitive_sites], tolerance)
 
 
@@ -95,46 +115,44 @@ def _without_centring(crystal: Crystal, declared: DeclaredSymmetry) -> Crystal:
     if len(centring) == 1:
         return crystal
     basis = primitive_basis(centring)
-    # A triangular basis tiles space with the box of its diagonal. The odd shift keeps special
-    # positions off the faces of that box.
-    positions = (crystal.points @ inverse(crystal.cell) + 0.000_371_9) % 1.0
-    inside = (positions < basis.diagonal()).all(axis=1)
-    if inside.sum() * len(centring) != len(positions):
+    inside = in_first_tile(crystal.points @ inverse(crystal.cell), basis)
+    if inside.sum() * len(centring) != len(inside):
         return crystal
     return Crystal(basis @ crystal.cell, crystal.points[inside], crystal.kinds[inside])
 
 
-def _search_with_second_look(
-    crystal: Crystal, options: SearchOptions
-) -> tuple[Symmetry, list[Note]]:
-    """Rounded or relaxed coordinates can hide symmetry, so look at a looser tolerance too."""
-    tolerance = options.tolerance
-    ladder = [each for each in LOOSE_TOLERANCES if each > tolerance]
-
-    @cache
-    def looser(step: float) -> Symmetry | None:
+def _second_look(
+    crystal: Crystal, symmetry: Symmetry, options: SearchOptions, deadline: Deadline
+) -> list[Note]:
+    """Rounded or relaxed coordinates can hide symmetry, so look at looser tolerances too."""
+    found: dict[float, Symmetry] = {}
+    notes = []
+    for step in [each for each in LOOSE_TOLERANCES if each > options.tolerance][::-1]:
         try:
-            return symmetry_at(crystal, step, options.finder)
-        except JsymmError:
-            return None
-
-    loosest = next(filter(None, map(looser, ladder[::-1])), None)
-    if loosest and loosest.deviation(crystal.points) < tolerance / 20:
-        return loosest, []  # the tight search could only find the same
-    symmetry = symmetry_at(crystal, tolerance, options.finder)
-    higher, order = [], symmetry.order
-    for step in ladder if loosest else ():
-        if loosest and order < loosest.order and (found := looser(step)) and found.order > order:
-            higher.append((step, f"{describe(found)} at {step:g} Å"))
-            order = found.order
-    if not higher:
-        return symmetry, []
-    message = (
-        f"The group is {describe(symmetry)} at {tolerance:g} Å, but "
-        f"{' and '.join(text for _, text in higher)}. If the difference is noise, use --tolerance "
-        f"{higher[-1][0]:g}."
-    )
-    return symmetry, [Note("higher-symmetry-nearby", message)]
+            found[step] = symmetry_at(crystal, step, options.finder, deadline)
+        except JsymmError as error:
+            if error.code != "timeout":
+                continue
+            message = (
+                f"There was no time to look for a higher group at {step:g} Å and below. "
+                "--max-seconds allows more."
+            )
+            notes.append(Note("second-look-stopped", message))
+            break
+        if found[step].order <= symmetry.order:
+            break
+    higher, order = {}, symmetry.order
+    for step, looser in reversed(found.items()):
+        if looser.order > order:
+            higher[step], order = f"{describe(looser)} at {step:g} Å", looser.order
+    if higher:
+        message = (
+            f"The group is {describe(symmetry)} at {options.tolerance:g} Å, but "
+            f"{' and '.join(higher.values())}. If the difference is noise, use --tolerance "
+            f"{max(higher):g}."
+        )
+        notes.insert(0, Note("higher-symmetry-nearby", message))
+    return notes
 
 
 def describe(symmetry: Symmetry) -> str:
@@ -170,10 +188,9 @@ def _declared_symmetry(
     """Marker atoms on general positions leave the finder the declared operations and no others."""
     cell = symmetrised(crystal.cell, declared.rotations)
     atoms = crystal.points @ inverse(crystal.cell)
-    markers = GENERAL_POSITIONS @ declared.rotations.transpose(0, 2, 1)
-    markers = (markers + declared.translations[:, None]).reshape(-1, 3)
-    kinds = np.concatenate([crystal.kinds, crystal.kinds.max() + 1 + np.arange(len(markers)) % 2])
-    marked = _without_centring(Crystal(cell, np.vstack([atoms, markers]) @ cell, kinds), declared)
+    points, marks = markers(declared.rotations, declared.translations)
+    kinds = np.concatenate([crystal.kinds, crystal.kinds.max() + 1 + marks])
+    marked = _without_centring(Crystal(cell, np.vstack([atoms, points]) @ cell, kinds), declared)
     placement = find_placement(marked, 1e-5, options.finder)
     real = placement.primitive_sites[marked.kinds[placement.primitive_sites] <= crystal.kinds.max()]
     back = np.linalg.solve(cell, crystal.cell)

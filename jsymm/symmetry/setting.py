@@ -1,4 +1,4 @@
-"""A space group in a primitive basis of its standard setting: pure group theory, built once.
+"""A space group in a primitive basis: pure group theory, built once.
 
 Modulo lattice translations the group has at most 48 members {R|t}, one for each rotation.
 """
@@ -20,16 +20,13 @@ from jsymm.structure.spglib_calls import quietly
 class Setting(FrozenArrays):
     """Operation 0 is the identity, and `products[g, h]` is the operation "h, then g"."""
 
-    hall_number: int
     number: int
     symbol: str
-    centring: Floats  # the primitive vectors, as rows in the conventional basis
+    # The primitive vectors, as rows in the conventional basis; None outside a standard setting.
+    centring: Floats | None
     rotations: Ints
     translations: Floats
     products: Ints
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return setting, (self.hall_number,)
 
     @cached_property
     def inverses(self) -> Ints:
@@ -37,18 +34,7 @@ class Setting(FrozenArrays):
 
     @cached_property
     def generators(self) -> list[int]:
-        chosen: list[int] = []
-        while len(self._generated(chosen)) < len(self.products):
-            sizes = [len(self._generated([*chosen, g])) for g in range(len(self.products))]
-            chosen.append(sizes.index(max(sizes)))
-        return chosen
-
-    def _generated(self, generators: list[int]) -> set[int]:
-        rows = self.products[generators].tolist()
-        members, fresh = {0}, {0}
-        while fresh := {row[h] for row in rows for h in fresh} - members:
-            members |= fresh
-        return members
+        return generators_of(self.products)
 
     @cached_property
     def build_steps(self) -> list[tuple[Ints, Ints]]:
@@ -63,8 +49,39 @@ class Setting(FrozenArrays):
         return steps
 
 
+def product_table(rotations: Ints) -> Ints | None:
+    """None if the matrices are no group."""
+    codes = rotation_codes(rotations)
+    order, wanted = codes.argsort(), rotation_codes(rotations[:, None] @ rotations)
+    products: Ints = order.take(codes[order].searchsorted(wanted), mode="clip")
+    return products if (codes[products] == wanted).all() else None
+
+
+def generators_of(products: Ints) -> list[int]:
+    """Few operations that generate all."""
+    table = products.tolist()
+
+    def generated(generators: list[int]) -> set[int]:
+        members, fresh = {0}, {0}
+        while fresh := {table[g][h] for g in generators for h in fresh} - members:
+            members |= fresh
+        return members
+
+    chosen: list[int] = []
+    members = {0}
+    while len(members) < len(table):
+        best, tried = 0, set(members)
+        for g in range(len(table)):
+            if g not in tried and len(members) < len(table):
+                tried |= (found := generated([*chosen, g]))
+                best, members = (g, found) if len(found) > len(members) else (best, members)
+        chosen.append(best)
+    return chosen
+
+
 @cache
 def setting(hall_number: int) -> Setting:
+    """In a primitive basis of that standard setting."""
     kind = quietly(spglib.get_spacegroup_type, hall_number)
     listed = quietly(spglib.get_symmetry_from_database, hall_number)
     rotations, translations = listed["rotations"], listed["translations"]
@@ -72,11 +89,9 @@ def setting(hall_number: int) -> Setting:
     first = np.sort(np.unique(rotation_codes(rotations), return_index=True)[1])
     to_primitive = np.linalg.inv(centring.T)
     primitive = nearest_integers(to_primitive @ rotations[first] @ centring.T)
-    codes = rotation_codes(primitive)
-    order = np.argsort(codes)
-    products = order[np.searchsorted(codes[order], rotation_codes(primitive[:, None] @ primitive))]
+    products = product_table(primitive)
+    assert products is not None
     return Setting(
-        hall_number,
         kind.number,
         kind.international_short,
         centring,

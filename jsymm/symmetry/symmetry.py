@@ -80,6 +80,7 @@ def build_symmetry(
 ) -> Symmetry:
     """`anchors` holds the Cartesian position of one atom for each primitive site."""
     group = setting(placement.hall_number)
+    assert group.centring is not None
     rough = group.centring @ placement.conventional
     matrix = nearest_integers(crystal.cell @ inverse(rough))
     index = cell_count(matrix)
@@ -99,14 +100,9 @@ def build_symmetry(
         # Number the primitive sites in the user's order, whatever the finder's was.
         leaders = first_places(found.tolist())
         classes = found[leaders].argsort()[found]
-    cells = nearest_integers(atoms - (atoms[leaders] % 1.0)[classes])
-    unfolding = Unfolding(matrix, classes, cells)
-    measured = (atoms - cells)[unfolding.copies].sum(axis=1) / index
+    unfolding, sites = folded(crystal, lattice, matrix, placement.origin, classes, leaders)
     kinds = crystal.kinds[leaders]
-
-    turned_sites = (measured @ group.rotations.reshape(-1, 3).T).reshape(len(measured), -1, 3)
-    images = (turned_sites + group.translations).swapaxes(0, 1)
-    permutations = _permutations(group, lattice, measured, images, reach)
+    permutations = _permutations(group, lattice, sites, reach)
     if (
         permutations is None
         or not unfolding.is_one_to_one
@@ -114,8 +110,41 @@ def build_symmetry(
         or (kinds[classes] != crystal.kinds).any()
     ):
         raise _inconsistent(tolerance)
-    shifts = nearest_integers(images - measured[permutations])
-    ideal = np.empty_like(images)
+    return symmetry_from(group, lattice, placement.origin, unfolding, sites, permutations)
+
+
+def folded(
+    crystal: Crystal, lattice: Floats, matrix: Ints, origin: Floats, classes: Ints, leaders: Ints
+) -> tuple[Unfolding, Floats]:
+    """The unfolding, and each primitive site as the mean of its copies. `leaders` are the first."""
+    atoms = (crystal.points - origin) @ inverse(lattice)
+    if len(leaders) == len(atoms):
+        cells = np.floor(atoms)
+        return Unfolding(matrix, classes, cells.astype(np.int64)), atoms - cells
+    cells = nearest_integers(atoms - (atoms[leaders] % 1.0)[classes])
+    unfolding = Unfolding(matrix, classes, cells)
+    return unfolding, (atoms - cells)[unfolding.copies].sum(axis=1) / unfolding.index
+
+
+def _images(group: Setting, sites: Floats) -> Floats:
+    """(operations, sites, 3)."""
+    turned = (sites @ group.rotations.reshape(-1, 3).T).reshape(len(sites), -1, 3)
+    images: Floats = (turned + group.translations).swapaxes(0, 1)
+    return images
+
+
+def symmetry_from(
+    group: Setting,
+    lattice: Floats,
+    origin: Floats,
+    unfolding: Unfolding,
+    sites: Floats,
+    permutations: Ints,
+) -> Symmetry:
+    """Average the measured `sites` and `lattice` over the group."""
+    images = _images(group, sites)
+    shifts = nearest_integers(images - sites[permutations])
+    ideal = np.zeros(images.shape)
     ideal[np.arange(len(images))[:, None], permutations] = images - shifts
     positions = ideal.sum(axis=0) / len(ideal)
 
@@ -126,7 +155,7 @@ def build_symmetry(
     return Symmetry(
         group,
         lattice,
-        placement.origin,
+        origin,
         positions,
         permutations,
         shifts,
@@ -155,11 +184,9 @@ def _nearest(lattice: Floats, points: Floats, sites: Floats, reach: float) -> In
     return j if i.tolist() == list(range(len(points))) else None
 
 
-def _permutations(
-    group: Setting, lattice: Floats, sites: Floats, images: Floats, reach: float
-) -> Ints | None:
+def _permutations(group: Setting, lattice: Floats, sites: Floats, reach: float) -> Ints | None:
     """Only the generators are measured. The rest are their products."""
-    count = len(sites)
+    count, images = len(sites), _images(group, sites)
     permutations = np.empty((len(images), count), dtype=np.int64)
     permutations[0] = np.arange(count)
     if generators := group.generators:

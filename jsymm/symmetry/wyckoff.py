@@ -12,8 +12,8 @@ import spglib
 from jsymm.arrays import Floats, Ints
 from jsymm.errors import JsymmError
 from jsymm.structure.spglib_calls import quietly
+from jsymm.symmetry.finders import markers
 from jsymm.symmetry.operations import user_operations
-from jsymm.symmetry.search import GENERAL_POSITIONS
 from jsymm.symmetry.symmetry import Symmetry
 
 
@@ -21,11 +21,10 @@ def wyckoff_position(symmetry: Symmetry, site: int) -> tuple[str, str]:
     """Such as ("16c", ".-3m"), for a primitive site."""
     group, unfolding = symmetry.group, symmetry.unfolding
     orbit = symmetry.positions[np.unique(symmetry.permutations[:, site])]
-    # Markers on general positions leave spglib exactly this group.
-    markers = GENERAL_POSITIONS @ group.rotations.transpose(0, 2, 1) + group.translations[:, None]
-    points = np.vstack([orbit, markers.reshape(-1, 3)])
+    marked, marks = markers(group.rotations, group.translations)
+    points = np.vstack([orbit, marked])
     points = points + symmetry.origin @ np.linalg.inv(symmetry.lattice)
-    kinds = np.array([0] * len(orbit) + [1, 2] * len(markers))
+    kinds = np.append(np.zeros(len(orbit), dtype=np.int64), marks + 1)
     cell = symmetry.ideal_lattice
     if hall_number := _tabulated_setting(symmetry):
         copies = points + unfolding.cells[unfolding.copies[0]][:, None]

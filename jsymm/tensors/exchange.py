@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from jsymm.algebra.matrix import Vector
-from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.rotation import Rotation, stacked
 from jsymm.algebra.sums import Summand, linear
 from jsymm.arrays import Floats, FrozenArrays, read_only
 from jsymm.tensors.forms import Form, carried
@@ -82,4 +82,7 @@ def carried_exchange(exchange: Exchange, proper: Rotation) -> Exchange:
 @lru_cache(maxsize=2048)
 def carried_bases(exchange: Exchange, group: tuple[Rotation, ...]) -> Floats:
     """(operations, parameters, 3, 3): the basis on the image under each proper rotation."""
-    return read_only(np.array([carried_exchange(exchange, proper).basis for proper in group]))
+    turns = stacked(group)[:, None]
+    bases = turns @ exchange.basis @ turns.swapaxes(2, 3)
+    bases[np.abs(bases) < 1e-14] = 0.0  # what is exactly 0 stays so
+    return read_only(bases)

@@ -3,10 +3,8 @@
 import inspect
 import re
 
-import typer
-
 import jsymm
-from jsymm.cli.main import application
+from jsymm.cli.main import app
 
 
 def _arguments(function):
@@ -37,7 +35,7 @@ def python_interface(manual=None):
 
 
 def flags():
-    commands = typer.main.get_command(application()).commands
+    commands = {name: app.get_command(None, name) for name in app.list_commands(None)}
     return {
         name: sorted(flag for each in command.params for flag in each.opts if flag[0] == "-")
         for name, command in commands.items()

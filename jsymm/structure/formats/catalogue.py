@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from jsymm.errors import JsymmError
@@ -28,6 +28,7 @@ from jsymm.structure.formats.ase_formats import read_with_ase
 from jsymm.structure.formats.cif.reader import read_cif
 from jsymm.structure.formats.parsing import Reading
 from jsymm.structure.structure import Structure
+from jsymm.structure.text import decode, encoding_of
 
 
 class Format(NamedTuple):
@@ -125,6 +126,7 @@ _BY_NAME = re.compile(
 )
 
 
+@lru_cache(maxsize=1)
 def format_named(name: str) -> Format | None:
     match = _BY_NAME.search(name)
     return (*FORMATS, *BINARY_FORMATS)[int(str(match.lastgroup)[1:])] if match else None
@@ -139,6 +141,16 @@ def format_of(name: str, text: str) -> Format:
     if found is None or found in BINARY_FORMATS:
         raise unknown_format("text")
     return found
+
+
+def read_content(data: bytes, name: str, reading: Reading) -> Structure:
+    named = format_named(name)
+    if named in BINARY_FORMATS and b"\0" in data:
+        return named.read(data, reading)
+    if not named and b"\0" in data.rstrip(b"\0") and encoding_of(data) == "utf-8-sig":
+        raise unknown_format("a binary file")
+    text = decode(data)
+    return format_of(name, text).read(text, reading)
 
 
 def unknown_format(what: str) -> JsymmError:

@@ -17,6 +17,7 @@ from jsymm.structure.options import ReadOptions
 from jsymm.structure.structure import Structure, check_site_count
 
 BOHR = 0.529177210903
+_PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,9}\.[0-9]*+(?: |$))*+")
 _Item = TypeVar("_Item")
 
 
@@ -116,6 +117,9 @@ def vectors(rows: Sequence[Sequence[str]], what: str, count: int | None = None) 
     """(rows, 3), from the first three words of each. With `count`, there must be as many rows."""
     if count is not None and len(rows) != count:
         raise JsymmError(f"{what} needs {count} lines, not {len(rows)}. Correct it.", "bad-syntax")
+    words = [word for row in rows for word in row[:3]]
+    if len(words) == 3 * len(rows) and _PLAIN_NUMBERS.fullmatch(" ".join(words)):
+        return np.array(list(map(float, words))).reshape(-1, 3)
     return np.array([numbers(row, 3, what) for row in rows]).reshape(-1, 3)
 
 

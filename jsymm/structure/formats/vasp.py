@@ -18,7 +18,7 @@ _COUNT = re.compile(r"[0-9]{1,9}")
 
 
 def _words(line: str) -> list[str]:
-    return _COMMENT.sub("", line).split()
+    return (_COMMENT.sub("", line) if "!" in line or "#" in line else line).split()
 
 
 def _are_numbers(words: list[str], count: int) -> bool:
@@ -28,7 +28,7 @@ def _are_numbers(words: list[str], count: int) -> bool:
 def _lines(text: str) -> list[str]:
     """The title, which may be blank, and then the lines that are not."""
     title, *rest = text.split("\n")
-    lines = [title, *(line for line in rest if _words(line))]
+    lines = [title, *(line for line in rest if line.lstrip()[:1] not in "!#")]
     # Blank lines in front of a title: a second line that is no scale factor is that title.
     is_title_second = not title.strip() and len(lines) > 1 and not _are_numbers(_words(lines[1]), 1)
     return lines[1:] if is_title_second else lines

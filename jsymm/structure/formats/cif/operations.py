@@ -7,6 +7,7 @@ import numpy as np
 
 from jsymm.arrays import Floats, nearest_integers, read_only
 from jsymm.errors import JsymmError, quoted
+from jsymm.structure.geometry import volume
 
 MAX_OPERATIONS = 20_000
 _SUMMAND = re.compile(
@@ -18,18 +19,19 @@ _SUMMAND = re.compile(
 @lru_cache(maxsize=8192)
 def parse_operation(text: str) -> Floats:
     """The 4×4 affine matrix of a triplet. A magCIF's time reversal is dropped."""
-    parts = re.sub(r"[\s'\"]", "", text.lower()).split(",")
+    parts = "".join(text.lower().replace("'", "").replace('"', "").split()).split(",")
     if len(parts) == 4 and parts[3] in ("1", "+1", "-1", ""):
         parts.pop()
     rows = [parse_row(part) for part in parts]
     if len(rows) == 3 and all(rows):
-        matrix = np.array([*rows, [0, 0, 0, 1]], dtype=float)
-        if abs(abs(np.linalg.det(matrix)) - 1) < 1e-6:
+        matrix = np.array([*rows, (0.0, 0.0, 0.0, 1.0)])
+        if abs(abs(volume(matrix[:3, :3])) - 1) < 1e-6:
             return read_only(matrix)
     raise JsymmError(f"{quoted(text)} is not a symmetry operation. Correct it.", "bad-symmetry")
 
 
-def parse_row(text: str) -> list[float] | None:
+@lru_cache(maxsize=1024)
+def parse_row(text: str) -> tuple[float, ...] | None:
     row = [0.0] * 4
     for summand in re.split(r"(?<=[^+-])(?=[+-])", text.replace("+-", "-")):
         match = _SUMMAND.fullmatch(summand)
@@ -38,7 +40,7 @@ def parse_row(text: str) -> list[float] | None:
         sign, digits, denominator, axis, divisor = match.groups()
         value = _unrounded(digits or "1") / int(denominator or 1) / int(divisor or 1)
         row["xyz".index(axis) if axis else 3] += -value if sign == "-" else value
-    return row
+    return tuple(row)
 
 
 def _unrounded(digits: str) -> float:
@@ -57,7 +59,8 @@ def _keys(matrices: Floats) -> list[bytes]:
     scale = 55440  # a multiple of every denominator up to 12
     integers = nearest_integers(matrices[:, :3] * scale)
     integers[:, :, 3] %= scale
-    return [matrix.tobytes() for matrix in integers]
+    keys: list[bytes] = integers.reshape(-1, 12).view("V96").ravel().tolist()
+    return keys
 
 
 @lru_cache(maxsize=512)
@@ -73,14 +76,36 @@ def operation_group(triplets: tuple[str, ...], centrings: tuple[str, ...]) -> tu
         shifts = np.array([parse_operation(triplet) for triplet in centrings])
         matrices = (shifts[:, None] @ matrices).reshape(-1, 4, 4)
     listed = dict(zip(_keys(matrices), matrices, strict=True))
-    (unit,) = _keys(np.eye(4)[None])
-    if unit not in listed:
-        listed = {unit: np.eye(4), **listed}
-    return read_only(np.array(list((listed | _closure(listed, unit)).values()))), len(listed)
+    if _UNIT not in listed:
+        listed = {_UNIT: np.eye(4), **listed}
+        matrices = np.array(list(listed.values()))
+    if len(listed) != len(matrices) or not _is_closed(matrices, list(listed)):
+        matrices = np.array(list((listed | _closure(listed)).values()))
+    return read_only(matrices), len(listed)
 
 
-def _closure(listed: dict[bytes, Floats], unit: bytes) -> dict[bytes, Floats]:
-    group: dict[bytes, Floats] = {unit: np.eye(4)}
+_UNIT = _keys(np.eye(4)[None])[0]
+
+
+def _is_closed(matrices: Floats, keys: list[bytes]) -> bool:
+    """Whether a few members each permute the list, and together reach all of it."""
+    places = {key: place for place, key in enumerate(keys)}
+    if keys[0] != _UNIT:
+        return False
+    reached, rows = {0}, []
+    while len(reached) < len(keys):
+        generator = matrices[max(set(range(len(keys))) - reached)]
+        rows.append([places.get(key, -1) for key in _keys(generator @ matrices)])
+        if -1 in rows[-1]:
+            return False
+        fresh = reached
+        while fresh := {row[place] for row in rows for place in fresh} - reached:
+            reached |= fresh
+    return True
+
+
+def _closure(listed: dict[bytes, Floats]) -> dict[bytes, Floats]:
+    group: dict[bytes, Floats] = {_UNIT: np.eye(4)}
     generators: list[Floats] = []
     for key, matrix in listed.items():
         if key in group:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.elements import MAGNETIC_ELEMENTS, element_named
+from jsymm.structure.elements import ELEMENTS, MAGNETIC_ELEMENTS, element_named
 
 _GROUP_NAMES = {"WAT": "O", "WA": "O", "OW": "O", "OH": "O", "HW": "H", "DW": "H", "HOH": "O"}
 _WITH_FORM_FACTOR = MAGNETIC_ELEMENTS | {"Sc", "Y", "Zr", "Nb", "Pd"}
@@ -36,12 +36,13 @@ def parse_formula(text: str | None) -> dict[str, float]:
     return amounts
 
 
-def shares(symbol: str) -> list[tuple[str, float]]:
+@lru_cache(maxsize=1024)
+def shares(symbol: str) -> tuple[tuple[str, float], ...]:
     """Split Springer's '0.8Fe + 0.2Co'. Any other symbol is one share of 1."""
     plain = re.sub(r"<sup>.*?</sup>|<[^>]*>", "", symbol[:200])
     if plain[:1].isdigit() and (found := _SHARE.findall(plain)):
-        return [(name, float(amount)) for amount, name in found]
-    return [(plain, 1.0)]
+        return tuple((name, float(amount)) for amount, name in found)
+    return ((plain, 1.0),)
 
 
 def element_of(name: str, is_label: bool, stated: Collection[str]) -> tuple[str, bool]:
@@ -49,6 +50,8 @@ def element_of(name: str, is_label: bool, stated: Collection[str]) -> tuple[str,
 
     `stated` holds the elements of the file's formula, which decides between CO1 as Co and as C.
     """
+    if not is_label and name in ELEMENTS:
+        return name, False
     # FullProf names a form factor: M or J, the element, and its charge.
     ion = None if is_label else re.fullmatch(r"[MJ]([A-Za-z]{1,2})\d", name)
     if (

@@ -21,10 +21,11 @@ _STRUCTURAL = re.compile(
     r"|chemical_formula_sum|atom_site_(label|type_symbol|fract_|occupancy|calc_flag|\w*multiplic)"
     r"|atom_site_(cartn|moment)_|atom_sites_(fract|cartn)_tran|atom_type_(symbol|oxid)|magnetic_)"
 )
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
 _TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
 _BLOCK_START_OR_TEXT_FIELD = re.compile(r"\n(?:;|[ \t]*(?i:data_)(\S*))")
+_PAIR = (tuple, list)
 _COORDINATE_TAG = re.compile(r"_(?i:atom_site[._](?:fract|cartn)_x)")
 
 
@@ -72,7 +73,7 @@ def _meaning(value: Value) -> object:
 
 def optional_number(value: Value) -> float | None:
     if value and (match := _NUMBER.fullmatch(value)):
-        parsed = float(match[1].lower().replace("d", "e"))
+        parsed = float(match[1] if match[2] is None else match[1].lower().replace("d", "e"))
         return parsed if math.isfinite(parsed) else None
     if value and (match := _FRACTION.fullmatch(value)):
         return int(match[1]) / int(match[2])
@@ -131,7 +132,7 @@ def _known(value: str) -> Value:
 def _from_gemmi(name: str, parsed: cif.Block) -> Block:
     block = Block(name)
     for item in parsed:
-        if isinstance(pair := item.pair, tuple | list):
+        if isinstance(pair := item.pair, _PAIR):
             if tag := _structural_tag(pair[0]):
                 block.add(tag, [_unquote(pair[1])])
         elif (loop := item.loop) is not None:
