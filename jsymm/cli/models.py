@@ -1,6 +1,7 @@
 """Commands on spin models."""
 
 import os
+from pathlib import Path
 from typing import Annotated
 
 from jsymm.analysis.pipeline import run
@@ -20,10 +21,11 @@ from jsymm.cli.options import (
     with_settings,
 )
 from jsymm.errors import JsymmError, naming
-from jsymm.files import check_not_input, json_text
-from jsymm.model.export import DROPPABLE, TARGETS
+from jsymm.files import check_not_input, json_text, writing
+from jsymm.model.export import DROPPABLE, MARK, TARGETS
 from jsymm.model.spin_model import SpinModel
 from jsymm.model.terms import MEV_PER_UNIT
+from jsymm.structure.text import read_start
 
 Model = Annotated[str, Argument(metavar="MODEL", help="From jsymm model, fit or symmetrize.")]
 
@@ -56,7 +58,10 @@ def export(
     drop: Annotated[
         list[str] | None, Option(metavar="TERM", help=f"Leave out: {', '.join(DROPPABLE)}.")
     ] = None,
-    output: Output = None,
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="PATH", help="The file; for vampire, a folder."),
+    ] = None,
 ) -> None:
     """Write a model as input for a spin code.
 
@@ -65,6 +70,22 @@ def export(
     check_not_input(output, model)
     loaded = SpinModel.load(model)
     with naming(model):
-        emit(loaded.export(to, drop or ()), output)
-        if not len(loaded.terms().bonds):
-            tell("Every exchange parameter of the model is 0.")
+        files = loaded.export_files(to, drop or ())
+    if len(files) == 1:
+        emit("".join(files.values()), output)
+    else:
+        _write_folder(files, output)
+    if not len(loaded.terms().bonds):
+        tell("Every exchange parameter of the model is 0.")
+
+
+def _write_folder(files: dict[str, str], folder: str | None) -> None:
+    if folder is None:
+        raise JsymmError(f"this export has {len(files)} files. Give -o FOLDER.")
+    for path in (Path(folder, name) for name in (*files, "output")):
+        if path.exists() and MARK.encode() not in read_start(path):
+            raise JsymmError(f"{path}: it exists, and jsymm did not write it. Give another folder.")
+    with writing(folder):
+        os.makedirs(folder, exist_ok=True)
+    for name, text in files.items():
+        emit(text, os.path.join(folder, name))

@@ -12,9 +12,9 @@ import numpy as np
 from jsymm.arrays import IDENTITY, Floats, FrozenArrays, norms
 from jsymm.errors import JsymmError
 from jsymm.magnetism.spectrum import Spectrum
+from jsymm.model.terms import JOULES_PER_MEV
 from jsymm.tensors.exchange import dm_vectors
 
-JOULES_PER_MEV = 1.602176634e-22
 # In radians between neighbours, and as a ratio to the isotropic exchange.
 _NEARLY_COLLINEAR = 0.6
 
@@ -61,7 +61,7 @@ def _collinear_order(spectrum: Spectrum, exchange: Floats, near: Floats) -> tupl
     """
     count = len(spectrum.on_site)
     scalar = replace(spectrum, couplings=exchange[:, None, None], on_site=np.zeros((count, 1, 1)))
-    halves = (np.indices((2, 2, 2)).reshape(3, -1).T / 2) @ spectrum.reciprocal
+    halves = spectrum.halves
     # Of equivalent domains, that of the softest mode comes first.
     halves = halves[
         np.argsort(-np.cos((halves - near) @ spectrum.steps.T).sum(axis=1).round(6), kind="stable")

@@ -10,6 +10,7 @@ from jsymm.magnetism.canting import Canting, Direction
 from jsymm.render.content import decimal
 from jsymm.render.text import table
 
+CANTING_HEADER = ("Orbit", "Parameter", "Tilts the spins", "Net moment, if it is positive")
 _KINDS = {
     "noncollinear": "a noncollinear magnet",
     "ferromagnet": "a ferromagnet",
@@ -55,9 +56,8 @@ def order_sentence(
     return f"{text} No exchange within the cutoff, and no anisotropy of rank 2, cants the spins."
 
 
-def canting_lines(title: str, frame: str, summary: str, canting: Sequence[Canting]) -> list[str]:
-    lines = [printable(title), frame, "", *textwrap.wrap(printable(summary), 96)]
-    rows = [
+def canting_rows(canting: Sequence[Canting]) -> list[list[str]]:
+    return [
         [
             f"{each.index + 1}: {each.label}" if each.term == "exchange" else f"site {each.label}",
             name,
@@ -67,8 +67,11 @@ def canting_lines(title: str, frame: str, summary: str, canting: Sequence[Cantin
         for each in canting
         for name in each.parameters
     ]
-    if rows:
-        header = ["Orbit", "Parameter", "Tilts the spins", "Net moment, if it is positive"]
-        lines += ["", *map(printable, table([header, *rows], left=range(4))), ""]
+
+
+def canting_lines(title: str, frame: str, summary: str, canting: Sequence[Canting]) -> list[str]:
+    lines = [printable(title), frame, "", *textwrap.wrap(printable(summary), 96)]
+    if rows := canting_rows(canting):
+        lines += ["", *map(printable, table([CANTING_HEADER, *rows], left=range(4))), ""]
         lines.append("Directions are Cartesian, in the input's frame.")
     return lines

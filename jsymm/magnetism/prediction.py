@@ -11,7 +11,7 @@ from jsymm.arrays import IDENTITY, Floats, FrozenArrays, Ints, norms
 from jsymm.errors import JsymmError, Note, printable
 from jsymm.magnetism.bands import Bands, band_figure, bands_of
 from jsymm.magnetism.long_waves import Micromagnetics, long_wave_limit
-from jsymm.magnetism.softest import Mode, length_variation, shortest_equivalents, softest_mode
+from jsymm.magnetism.softest import Mode, evenest_state, shortest_equivalents, softest_mode
 from jsymm.magnetism.spectrum import Spectrum, spectrum_of
 from jsymm.model.terms import MEV_PER_UNIT, Terms
 from jsymm.render.content import decimal, vector_text
@@ -93,10 +93,7 @@ class Prediction(FrozenArrays):
         }
 
     def __str__(self) -> str:
-        where = (
-            f"q = {vector_text(self.wavevector)} 1/Å, or {vector_text(self.reduced_wavevector)} in "
-            "the reciprocal cell"
-        )
+        where = f"q = {vector_text(self.wavevector)} 1/Å"
         reach = "can reach it: it is a ground state" if self.fixed_length else "cannot reach it"
         classical = self.curie_weiss_temperature, self.mean_field_temperature
         rows = [
@@ -108,8 +105,10 @@ class Prediction(FrozenArrays):
         ]
         lines = [
             printable(f"{self.analysis.formula} from {self.analysis.source}"),
-            f"Softest mode: {'a flat band, at every q' if self.flat_band else where}.",
-            f"It has {self.energy:.6g} meV per spin. Spins of fixed length {reach}.",
+            f"Softest mode: {'a flat band, for instance at ' * self.flat_band}{where},",
+            f"  or {vector_text(self.reduced_wavevector)} in the reciprocal cell.",
+            f"It has {self.energy:.6g} meV per spin.",
+            f"Spins of fixed length {reach}.",
             "",
             *table([["Spins", "Curie–Weiss/K", "Mean field/K"], *rows]),
             "Mean field overestimates the ordering temperature.",
@@ -159,7 +158,7 @@ def predict(analysis: Analysis, terms: Terms, sites: Ints) -> Prediction:
     rotations = symmetry.frame.rotation.T @ stacked(symmetry.rotations) @ symmetry.frame.rotation
     spectrum = spectrum_of(terms, sites, symmetry)
     mode = softest_mode(spectrum, rotations)
-    variation = length_variation(spectrum, mode)
+    variation = evenest_state(spectrum, mode.wavevector)[0]
     notes = _mode_notes(spectrum, mode, variation) + _left_out(terms)
 
     first = np.unique(symmetry.unfolding.classes[sites], return_index=True)[1]
@@ -197,6 +196,41 @@ def predict(analysis: Analysis, terms: Terms, sites: Ints) -> Prediction:
         tuple(notes),
         spectrum,
     )
+
+
+def starting_state(analysis: Analysis, terms: Terms, sites: Ints) -> tuple[Floats, float] | None:
+    """Directions (n1, n2, n3, sites, 3) near the ground state, and the mean-field temperature.
+
+    None where the softest mode fits no small block of cells, and is not nearly collinear either.
+    """
+    try:
+        found = predict(analysis, terms, sites)
+    except JsymmError:
+        return None
+    spectrum, symmetry = found._spectrum, analysis.axes.symmetry
+    options = spectrum.halves if found.continuum else spectrum.grid
+    energies = spectrum.eigenvalues(options)[:, 0]
+    options = options[
+        energies < (energies.min() if found.continuum else found.energy) + 1e-9 * spectrum.scale
+    ]
+    unfolding, lattice = symmetry.unfolding, symmetry.ideal_lattice @ symmetry.frame.rotation
+    turns = (
+        np.arange(1, 7)[:, None, None] * (options @ (unfolding.matrix @ lattice).T) / (2 * np.pi)
+    )
+    fits = np.abs(turns - np.rint(turns)) < 1e-6
+    usable = fits.max(axis=0).min(axis=1)
+    if not usable.any():
+        return None
+    shapes = fits.argmax(axis=0)[usable] + 1
+    best = shapes.prod(axis=1).argmin()
+    wavevector, cells = options[usable][best], np.moveaxis(np.indices(shapes[best]), 0, -1)
+    steps = (cells[..., None, :] @ unfolding.matrix + unfolding.cells[sites]) @ lattice
+    spins = np.unique(unfolding.classes[sites], return_inverse=True)[1]
+    state = (
+        evenest_state(spectrum, wavevector)[1][spins] * np.exp(1j * steps @ wavevector)[..., None]
+    ).real
+    state[norms(state) < 1e-6] = IDENTITY[2]  # a site that the mode leaves out
+    return state / norms(state)[..., None], found.mean_field_temperature
 
 
 def _curie_weiss(spectrum: Spectrum, moments: Floats) -> float:

@@ -70,17 +70,19 @@ def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
     return float(found.fun * spectrum.scale), found.x @ axes
 
 
-def length_variation(spectrum: Spectrum, mode: Mode) -> float:
-    """The least that |n|² must differ from 1, in a real state made of the modes at ±q alone."""
+def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
+    """The state n = Re(v exp(i q·R)) of the lowest modes in which |n|² differs least from 1.
+
+    Gives that difference, and v (spins, 3).
+    """
     from scipy.optimize import least_squares
 
-    # A component along which no bond leads only adds a fixed phase to each site.
-    values, modes = np.linalg.eigh(spectrum.matrices(mode.wavevector))
+    values, modes = np.linalg.eigh(spectrum.matrices(wavevector))
     modes = modes[:, values < values[0] + 1e-7 * spectrum.scale]
     count = len(spectrum.on_site)
     modes = np.kron(modes, np.eye(3 // spectrum.on_site.shape[1])).reshape(count, 3, -1)
     states = np.concatenate([modes, 1j * modes], axis=2)
-    phases = _phases(spectrum, mode.wavevector)
+    phases = _phases(spectrum, wavevector)
     shapes = np.multiply.outer(phases, states).real.reshape(len(phases) * count, 3, -1)
 
     def excess(weights: Floats) -> Any:
@@ -89,12 +91,13 @@ def length_variation(spectrum: Spectrum, mode: Mode) -> float:
     def slopes(weights: Floats) -> Any:
         return 2 * np.einsum("sa,sak->sk", shapes @ weights, shapes)
 
-    best = np.inf
+    tries = []
     for start in np.random.default_rng(0).normal(size=(4, shapes.shape[2])):
         found = least_squares(excess, start, slopes, max_nfev=60)
-        if (best := min(best, float(np.abs(found.fun).max()))) < 1e-6:
+        tries.append((float(np.abs(found.fun).max()), states @ found.x))
+        if tries[-1][0] < 1e-6:
             break
-    return best
+    return min(tries, key=lambda each: each[0])
 
 
 def _phases(spectrum: Spectrum, wavevector: Floats) -> Any:

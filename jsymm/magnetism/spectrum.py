@@ -40,6 +40,11 @@ class Spectrum:
         return 2 * np.pi * inverse(self.lattice).T
 
     @cached_property
+    def halves(self) -> Floats:
+        """The eight wavevectors at which a state can be collinear."""
+        return np.indices((2, 2, 2)).reshape(3, -1).T / 2 @ self.reciprocal
+
+    @cached_property
     def scale(self) -> float:
         return float(np.abs(self.couplings).sum() / len(self.on_site))
 

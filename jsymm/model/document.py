@@ -18,6 +18,7 @@ from jsymm.errors import JsymmError, as_refusal, quoted
 from jsymm.files import check_format
 from jsymm.render.report import Json, frame_entry, site_entries
 from jsymm.structure.elements import mixture
+from jsymm.structure.objects import whole_charge
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 from jsymm.tensors.terms import G_TENSOR, SITE_TERMS
 
@@ -97,6 +98,8 @@ def model_document(
         "periodic": list(structure.periodic),
         "sites": site_entries(structure),
     }
+    if any(structure.charges):
+        stored["charges"] = list(structure.charges)
     if declared and analysis.settings.symmetry == "declared":
         stored["operations"] = np.dstack([declared.rotations, declared.translations]).tolist()
     later: Json = {"cluster_orbits": clusters} if clusters else {}
@@ -131,7 +134,10 @@ def analysis_from(stored: Any) -> Analysis:
         tuple(crystal["periodic"]),
         str(crystal["source"]),
         declared,
+        charges=tuple(map(whole_charge, crystal.get("charges", ()))),
     )
+    if len(structure.charges) not in (0, len(structure)):
+        raise JsymmError("it needs a charge, or null, for each site.", "foreign-file")
     analysis = run(structure, settings_from(stored["settings"]))
     group = analysis.space_group
     if (group.number, group.order) != (

@@ -175,6 +175,10 @@ class SpinModel:
             )
         }
 
+    def spin_of(self, site_orbit: int) -> float | None:
+        """The length of the spins of a site orbit; None until it is set."""
+        return self._spins[site_orbit]
+
     @property
     def spins(self) -> Floats:
         """The length of the spin on each of `sites`."""
@@ -278,8 +282,24 @@ class SpinModel:
         return predict(self.analysis, self.terms(), np.array(self.sites))
 
     def export(self, target: str, drop: Iterable[str] = ()) -> str:
-        """Input for magnopy, spirit, sunny or spinw. `drop` names terms that may be left out."""
-        return export(self.terms(), self.analysis.source, target, drop)
+        """The one input file for magnopy, spirit, sunny or spinw. See `export_files`."""
+        if target == "vampire":
+            raise JsymmError("VAMPIRE needs three files. Use export_files.")
+        (text,) = self.export_files(target, drop).values()
+        return text
+
+    def export_files(self, target: str, drop: Iterable[str] = ()) -> dict[str, str]:
+        """The text of each input file for magnopy, spirit, sunny, spinw or vampire, by its name.
+
+        A term that the target cannot hold is refused, unless `drop` names it.
+        """
+
+        def state_of(terms: Terms) -> tuple[Floats, float] | None:
+            from jsymm.magnetism.prediction import starting_state
+
+            return starting_state(self.analysis, terms, np.array(self.sites))
+
+        return export(self.terms(), self.analysis.source, target, drop, state_of)
 
     def to_dict(self, template: bool = False) -> Json:
         """A template also lists what is unset."""

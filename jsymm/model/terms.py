@@ -17,6 +17,7 @@ from jsymm.structure.geometry import volume
 from jsymm.tensors import stevens
 
 MEV_PER_UNIT = {"meV": 1.0, "eV": 1e3, "K": 0.08617333262, "THz": 4.135667697, "cm-1": 0.1239841984}
+JOULES_PER_MEV = 1.602176634e-22
 BOHR_MAGNETON = 0.057_883_818_060  # meV/T
 NO_QUARTIC = Products(np.empty((0, 13), dtype=np.int64), np.empty((0, 1, 3, 3, 3, 3)))
 _TWO_SCALAR_PRODUCTS = np.multiply.outer(np.eye(3), np.eye(3))

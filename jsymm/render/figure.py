@@ -1,4 +1,4 @@
-"""The 3D view of an orbit, as plotly's plain data. Only `plotly_figure` needs plotly itself.
+"""The 3D view of an orbit or a cluster, as plain data. Only `plotly_figure` needs plotly.
 
 Arrows are drawn as lines, so that their ends are linear in the parameters: a page moves them by
 weighting `arrow_basis`, without asking for a new figure.
@@ -11,17 +11,22 @@ from typing import Any
 
 import numpy as np
 
+from jsymm.analysis.clusters import ClusterOrbit
 from jsymm.analysis.orbit import Orbit, parameter_values
-from jsymm.arrays import Floats, norms
+from jsymm.arrays import IDENTITY, Floats, Ints, norms
+from jsymm.clusters.action import split
 from jsymm.errors import missing_extra
 from jsymm.render import content
 from jsymm.render.report import Json
+from jsymm.structure.structure import Structure
 from jsymm.tensors.exchange import dm_vectors
 
 MOST_BONDS = 1000
 _MOST_ATOMS = 3000
 _COLOURS = ("#b45309", "#0f766e", "#7c3aed", "#4d7c0f", "#be185d", "#0369a1")
-_ARROW_COLOUR = "#dc2626"
+_CHOSEN = "#2563eb"
+# The width over the height of the panel, where a page does not tell.
+_PANEL = 1.3
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 _EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
 
@@ -61,38 +66,42 @@ def default_values(orbit: Orbit) -> dict[str, float]:
 
 def arrow_basis(orbit: Orbit) -> Floats:
     """(bonds, DM parameters, 3): the arrow of each drawn bond when one parameter is 1."""
-    return dm_vectors(orbit.basis[:MOST_BONDS, : orbit.dim_dm]) * min(0.5 * orbit.length, 2.0)
+    return dm_vectors(orbit.basis[:MOST_BONDS, : orbit.dim_dm]) * min(0.33 * orbit.length, 1.6)
 
 
-def _arrow_traces(middles: Floats, arrows: Floats) -> list[Json]:
-    tips = middles + arrows
+def _arrow_traces(starts: Floats, arrows: Floats, name: str, colour: str) -> list[Json]:
+    tips = starts + arrows
     heads = {
         "type": "cone",
         "name": "heads",
+        "legendgroup": name,
         "anchor": "tail",
         "sizemode": "raw",
-        "sizeref": 0.45,
+        "sizeref": 0.5,
         "showscale": False,
-        "colorscale": [[0, _ARROW_COLOUR], [1, _ARROW_COLOUR]],
+        "colorscale": [[0, colour], [1, colour]],
         "hoverinfo": "skip",
         "visible": bool(arrows.any()),
         **_points(tips),
         **dict(zip("uvw", _rounded(arrows.T), strict=True)),
     }
-    return [_lines(np.stack([middles, tips], axis=1), "D", _ARROW_COLOUR, 6), heads]
+    shafts = _lines(np.stack([starts, tips], axis=1), name, colour, 9)
+    return [shafts | {"legendgroup": name}, heads]
 
 
-def _atom_traces(orbit: Orbit, ends: Floats) -> list[Json]:
-    structure, bonds = orbit.structure, orbit.members.rows[: len(ends)]
-    outside = bonds[:, 2:].any(axis=1)
+def _atom_traces(structure: Structure, turn: Floats, rows: Ints) -> tuple[list[Json], Floats]:
+    """The cell's atoms, those of `rows` outside it, and their moments; and where they are."""
+    members, cells = split(rows)
+    outside = cells.any(axis=2)
     home = np.arange(min(len(structure), _MOST_ATOMS))
-    sites = np.concatenate([home, bonds[outside, 1]])
-    points = np.vstack([structure.cartesian[home] @ orbit.frame.rotation.T, ends[outside, 1]])
+    sites = np.concatenate([home, members[outside]])
+    shifts = np.vstack([np.zeros((len(home), 3)), cells[outside]])
+    points = (structure.positions[sites] + shifts) @ structure.cell @ turn.T
     elements = np.array(structure.elements)[sites]
-    bonded = {structure.elements[site] for site in bonds[0, :2]}
+    bonded = {structure.elements[site] for site in members[0]}
     traces = []
     for k, element in enumerate(dict.fromkeys(structure.elements)):
-        size, opacity = (7, 1.0) if element in bonded else (3.5, 0.45)
+        size, opacity = (5.5, 1.0) if element in bonded else (3, 0.4)
         traces.append(
             {
                 "type": "scatter3d",
@@ -104,7 +113,76 @@ def _atom_traces(orbit: Orbit, ends: Floats) -> list[Json]:
                 **_points(points[elements == element]),
             }
         )
-    return traces
+    if (moments := structure.moments) is not None and 0 < np.abs(moments).max() < np.inf:
+        vectors = (moments if moments.ndim == 2 else np.outer(moments, IDENTITY[2]))[home] @ turn.T
+        vectors = 1.4 * vectors / (norms(vectors).max() or 1.0)
+        shown = np.flatnonzero(norms(vectors) > 0.03)
+        traces += _arrow_traces(
+            points[shown] - vectors[shown] / 2, vectors[shown], "moments", "#047857"
+        )
+    return traces, points
+
+
+def _view(cloud: Floats) -> tuple[Floats, Floats]:
+    """The camera's right, up and backward directions, and the size of `cloud` along them.
+
+    z is up, unless that leaves the panel mostly empty: a long cell is then laid on its side.
+    """
+    back = np.array([0.42, -0.86, 0.29])
+    right = np.cross(IDENTITY[2], back)
+    upright = np.array([right, np.cross(back, right), back])
+    upright /= norms(upright)[:, None]
+    views = [upright, np.roll(upright, -1, axis=1)]
+    sizes = [np.ptp(cloud @ view.T, axis=0) + 2.4 for view in views]
+    needs = [max(width / _PANEL, height) for width, height, _ in sizes]
+    chosen = int(needs[1] < 0.85 * needs[0])
+    return views[chosen], sizes[chosen]
+
+
+def _figure(orbit: Orbit | ClusterOrbit, rows: Ints, own: list[Json]) -> Json:
+    """`own` traces come first, then the cell and the atoms."""
+    turn = orbit.axes.frame.rotation
+    corners = _CORNERS @ orbit.structure.cell @ turn.T
+    atoms, points = _atom_traces(orbit.structure, turn, rows)
+    axes = _lines(np.stack([0 * IDENTITY, 1.5 * IDENTITY], axis=1) - 0.6, "axes", "#0f172a", 3)
+    axes |= {
+        "mode": "lines+text",
+        "showlegend": False,
+        "text": [t for x in "xyz" for t in ("", x, "")],
+    }
+    cloud = np.vstack([corners, points])
+    view, size = _view(cloud)
+    # Fixed ranges keep the view still while the arrows move.
+    middle = ((cloud @ view.T).min(axis=0) + (cloud @ view.T).max(axis=0)) / 2 @ view
+    reach = np.abs(cloud - middle).max(axis=0) + 4
+    limits = _rounded(np.column_stack([middle - reach, middle + reach]))
+    scene: Json = {
+        f"{x}axis": {"visible": False, "range": r} for x, r in zip("xyz", limits, strict=True)
+    }
+
+    def named(vector: Floats) -> Json:
+        return dict(zip("xyz", _rounded(vector), strict=True))
+
+    scene |= {
+        "aspectmode": "manual",
+        # Without perspective, the panel is 2 high in these units.
+        "aspectratio": named(4 * reach / max(size[0] / _PANEL, size[1])),
+        "camera": {
+            "projection": {"type": "orthographic"},
+            "eye": named(4 * view[2]),
+            "up": named(view[1]),
+        },
+        "dragmode": "orbit",
+    }
+    layout = {
+        "scene": scene,
+        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "legend": {"orientation": "h", "y": 0, "yanchor": "top"},
+        "uirevision": content.decimal(orbit.length),
+        "meta": {"size": _rounded(size[:2]), "reach": named(reach)},
+    }
+    cell = _lines(corners[_EDGES], "cell", "#0f172a", 1.5)
+    return {"data": [*own, cell, axes, *atoms], "layout": layout}
 
 
 def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
@@ -113,45 +191,35 @@ def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
     weights = parameter_values(orbit.parameters, values or default_values(orbit))[: orbit.dim_dm]
     weights = weights / max(1.0, np.abs(weights).max(initial=0.0))
     ends = bond_ends(orbit, slice(MOST_BONDS))
-    corners = _CORNERS @ orbit.structure.cell @ orbit.frame.rotation.T
-    data = [
-        *_arrow_traces(ends.mean(axis=1), weights @ arrow_basis(orbit)),
-        _lines(bond_ends(orbit, [bond]), "chosen bond", "#2563eb", 12),
-        _lines(
-            ends, "bonds" if orbit.size <= MOST_BONDS else f"first {MOST_BONDS} bonds", "#64748b", 4
-        ),
-        _lines(corners[_EDGES], "cell", "#0f172a", 1.5),
-        *_atom_traces(orbit, ends),
+    name = "bonds" if orbit.size <= MOST_BONDS else f"first {MOST_BONDS} bonds"
+    own = [
+        *_arrow_traces(ends.mean(axis=1), weights @ arrow_basis(orbit), "D", "#dc2626"),
+        _lines(bond_ends(orbit, [bond]), "chosen bond", _CHOSEN, 12),
+        _lines(ends, name, "#94a3b8", 4),
     ]
-    data[0]["showlegend"] = orbit.dim_dm > 0
-    # Fixed ranges keep the view still while the arrows move.
-    cloud = np.vstack([corners, ends.reshape(-1, 3)])
-    low, high = cloud.min(axis=0) - 2.5, cloud.max(axis=0) + 2.5
-    scene: Json = {
-        f"{axis}axis": {
-            "title": {"text": f"{axis}/Å"},
-            "range": limits,
-            "showbackground": False,
-            "showgrid": False,
-            "zeroline": False,
-            "showline": True,
-            "linecolor": "#cbd5e1",
-        }
-        for axis, limits in zip("xyz", _rounded(np.column_stack([low, high])), strict=True)
+    own[0]["showlegend"] = orbit.dim_dm > 0
+    return _figure(orbit, orbit.members.rows[:MOST_BONDS], own)
+
+
+def cluster_figure(orbit: ClusterOrbit) -> Json:
+    """The starting cluster, with the numbers that its spins have in the energy."""
+    sites, cells = split(orbit.members.rows[0])
+    points = (
+        (orbit.structure.positions[sites] + cells)
+        @ orbit.structure.cell
+        @ orbit.axes.frame.rotation.T
+    )
+    edges = points[list(itertools.combinations(range(orbit.body), 2))]
+    names = [f"S{member + 1}" for member in range(orbit.body)]
+    labels = {
+        "type": "scatter3d",
+        "mode": "text",
+        "text": names,
+        "textposition": "top right",
+        "showlegend": False,
     }
-    shape = _rounded(1.9 * (high - low) / norms(high - low))
-    scene |= {
-        "aspectmode": "manual",
-        "aspectratio": dict(zip("xyz", shape, strict=True)),
-        "camera": {"center": {"x": 0, "y": 0, "z": -0.12}, "eye": {"x": 1.2, "y": -1.85, "z": 0.6}},
-    }
-    layout = {
-        "scene": scene,
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
-        "legend": {"orientation": "h", "y": 1, "yanchor": "top"},
-        "uirevision": content.decimal(orbit.length),
-    }
-    return {"data": data, "layout": layout}
+    own = [_lines(edges, "cluster", _CHOSEN, 12), labels | _points(points)]
+    return _figure(orbit, orbit.members.rows[:1], own)
 
 
 def plotly_figure(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Any:

@@ -26,6 +26,9 @@ def scene_data(orbit: Orbit) -> Json:
     """What scene.js needs to draw an orbit and to move its arrows."""
     return {
         "figure": figure_data(orbit, 0, {}),
+        "caption": "Symmetry forbids a DM vector on these bonds."
+        if orbit.axes.spin_orbit
+        else "Without spin-orbit coupling there is no DM vector.",
         "values": default_values(orbit),
         "arrows": arrow_basis(orbit).round(5).tolist(),
     }

@@ -3,34 +3,30 @@
 import io
 import json
 from dataclasses import dataclass, replace
+from html import escape
 from typing import Any
 
 import numpy as np
 
 from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.pipeline import analysis_of
 from jsymm.analysis.result import Analysis
-from jsymm.analysis.settings import Settings, settings_from
-from jsymm.analysis.survey import Survey, survey
 from jsymm.checks import whole_number
-from jsymm.errors import JsymmError, as_refusal, naming
+from jsymm.errors import JsymmError, as_refusal
 from jsymm.files import read_json
+from jsymm.magnetism.order import order_of
+from jsymm.magnetism.order_text import CANTING_HEADER, canting_rows
 from jsymm.render import content, html, latex, mathml, symmetry
-from jsymm.render.figure import bond_ends
+from jsymm.render.figure import bond_ends, cluster_figure
 from jsymm.render.page import scene_data
 from jsymm.render.report import Json, orbit_entry
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
-from jsymm.structure.elements import MAGNETIC_ELEMENTS
-from jsymm.structure.load import from_bytes
-from jsymm.structure.text import decode, decompress, without_compression_suffix
-
-MAX_UPLOAD = 20 * 2**20
-LIMITS = {"max_sites": 2000, "max_bonds": 50_000}
+from jsymm.web import models
+from jsymm.web.upload import Upload, opened
 
 
 @dataclass(frozen=True)
 class Question:
-    """`query` is JSON: `name`, `options` of `analyze`, `starts`, and an `orbit` and `bond`."""
+    """`query` is JSON: `name`, `options` of `analyze`, `starts`, and what the view is of."""
 
     view: str
     query: str
@@ -41,8 +37,8 @@ def answer(question: Question) -> tuple[int, str, bytes]:
     """The status, the media type and the body."""
     try:
         query = read_json(question.query)
-        found, result = _analysed(question.data, query)
-        reply = VIEWS[question.view](found, result, query)
+        upload = opened(question.data, query)
+        reply = VIEWS[question.view](upload, _restarted(upload.result, query), query)
     except Exception as error:  # the page shows the cause, whatever it is
         return failure(as_refusal(error, "the request is malformed, or jsymm failed"))
     if isinstance(reply, str):
@@ -50,40 +46,23 @@ def answer(question: Question) -> tuple[int, str, bytes]:
     return 200, "application/json", json.dumps(reply).encode()
 
 
+def warm_up(_: None) -> None:
+    """Load what a first prediction would wait for."""
+    import ase.dft.kpoints  # noqa: F401
+    import scipy.optimize  # noqa: F401
+
+
 def failure(error: JsymmError, status: int = 400) -> tuple[int, str, bytes]:
     body = {"error": {"code": error.code, "message": str(error)}}
     return status, "application/json", json.dumps(body).encode()
 
 
-def _analysed(data: bytes, query: Json) -> tuple[Survey, Analysis]:
-    name = str(query.get("name") or "structure")[:200]
-    options = query.get("options", {})
-    settings = settings_from(options | LIMITS)
-    with naming(name):
-        data, plain = decompress(data, MAX_UPLOAD), without_compression_suffix(name)
-        decode(data)  # binary formats are left to the command
-        found = survey(from_bytes(data, plain, settings.reading, name), settings)
-        result = _with_defaults(found, settings, chooses_cutoff="cutoff" not in options)
+def _restarted(result: Analysis, query: Json) -> Analysis:
+    """With the starting bonds that the user chose."""
     orbits = list(result.orbits)
     for number, (place, reverse) in query.get("starts", {}).items():
         orbits[int(number)] = _orbit(result, int(number)).with_start(place, bool(reverse))
-    return found, replace(result, orbits=tuple(orbits))
-
-
-def _with_defaults(found: Survey, settings: Settings, chooses_cutoff: bool) -> Analysis:
-    """What the user has not chosen is chosen so that there is something to see."""
-
-    def analysed(chosen: Settings) -> Analysis:
-        return analysis_of(found.structure, found.symmetry, chosen, list(found.notes))
-
-    elements = found.structure.distinct_elements
-    if settings.pairs is None and MAGNETIC_ELEMENTS.isdisjoint(elements):
-        settings = replace(settings, pairs=((elements[0], elements[0]),))
-    result = analysed(settings)
-    if chooses_cutoff and not result.orbits:
-        shortest = analysed(replace(settings, cutoff=None, shells=1)).orbits[0].length
-        return analysed(replace(settings, cutoff=round(shortest + 0.1, 1), shells=None))
-    return result
+    return replace(result, orbits=tuple(orbits))
 
 
 def _orbit(result: Analysis, number: Any) -> Orbit:
@@ -93,8 +72,8 @@ def _orbit(result: Analysis, number: Any) -> Orbit:
     return orbit
 
 
-def _overview(found: Survey, result: Analysis, query: Json) -> Json:
-    structure, group = found.structure, result.space_group
+def _overview(upload: Upload, result: Analysis, query: Json) -> Json:
+    found, structure, group = upload.found, result.structure, result.space_group
     elements = structure.distinct_elements
     labels = (label for site in structure.file_labels for label in site)
     explain = result.settings.explain
@@ -111,13 +90,46 @@ def _overview(found: Survey, result: Analysis, query: Json) -> Json:
         "operations": symmetry.operation_rows(found),
         "centring": symmetry.centring_line(found),
         "orbits": content.summary_rows(result),
+        "clusters": content.cluster_rows(result),
+        "continuum_html": html.continuum_html(result),
+        "order_html": _order_html(result),
+        "is_model": upload.model is not None,
         "site_terms_html": "".join(
             html.site_html(s, explain, every=True) for s in result.site_orbits
         ),
     }
 
 
-def _orbit_view(found: Survey, result: Analysis, query: Json) -> Json:
+def _order_html(result: Analysis) -> str:
+    structure = result.structure
+    if not structure.moments_fault and (structure.moments is None or not structure.moments.any()):
+        return ""
+    try:
+        order = order_of(result)
+    except JsymmError as error:
+        return html.tag("p", f"The order is not named: {error}")
+    rows = [list(map(escape, row)) for row in canting_rows(order.canting)[: html.MOST_ROWS]]
+    return (
+        html.tag("p", order.summary)
+        + html.notes_html(order.notes[len(result.notes) :])
+        + (html.table(CANTING_HEADER, rows) if rows else "")
+    )
+
+
+def _cluster_view(upload: Upload, result: Analysis, query: Json) -> Json:
+    if (number := whole_number(query.get("cluster"), "the cluster", least=0)) >= len(
+        result.cluster_orbits
+    ):
+        raise JsymmError(f"there is no cluster orbit {number}.")
+    orbit = result.cluster_orbits[number]
+    caption = f"Cluster orbit {number + 1}: {content.cluster_name(orbit)}"
+    return {
+        "energy_html": f"E = {html.energy_html(orbit)}",
+        "scene": {"figure": cluster_figure(orbit), "values": {}, "caption": caption},
+    }
+
+
+def _orbit_view(upload: Upload, result: Analysis, query: Json) -> Json:
     orbit = _orbit(result, query.get("orbit"))
     forms = {exchange: k for k, exchange in enumerate(dict.fromkeys(orbit.exchanges))}
     return {
@@ -140,7 +152,7 @@ def _orbit_view(found: Survey, result: Analysis, query: Json) -> Json:
     }
 
 
-def _bond_view(found: Survey, result: Analysis, query: Json) -> Json:
+def _bond_view(upload: Upload, result: Analysis, query: Json) -> Json:
     orbit = _orbit(result, query.get("orbit"))
     place = whole_number(query.get("bond"), "the bond", least=0)
     if place >= orbit.size:
@@ -159,7 +171,7 @@ def _bond_view(found: Survey, result: Analysis, query: Json) -> Json:
     }
 
 
-def _csv(found: Survey, result: Analysis, query: Json) -> str:
+def _csv(upload: Upload, result: Analysis, query: Json) -> str:
     labels, text = result.structure.labels, io.StringIO()
     rows = (
         [
@@ -185,7 +197,11 @@ VIEWS: dict[str, Any] = {
     "overview": _overview,
     "orbit": _orbit_view,
     "bond": _bond_view,
-    "json": lambda found, result, query: result.to_dict(),
-    "latex": lambda found, result, query: result.to_latex(all_bonds=True),
+    "cluster": _cluster_view,
+    "form": lambda upload, result, query: models.form(upload),
+    "prediction": lambda upload, result, query: models.prediction(upload, query),
+    "export": lambda upload, result, query: models.exported(upload, query),
+    "json": lambda upload, result, query: result.to_dict(),
+    "latex": lambda upload, result, query: result.to_latex(all_bonds=True),
     "csv": _csv,
 }

@@ -16,16 +16,23 @@ from jsymm.errors import JsymmError
 from jsymm.isolation import Worker
 from jsymm.render.page import ASSETS, plotly_script
 from jsymm.structure.load import EXAMPLES, example_path
-from jsymm.web.answers import MAX_UPLOAD, VIEWS, Question, answer, failure
+from jsymm.web.answers import VIEWS, Question, answer, failure, warm_up
+from jsymm.web.upload import MAX_UPLOAD
 
 _STATIC = Path(__file__).with_name("static")
 _FILES = {
     "": _STATIC / "index.html",
-    **{name: _STATIC / name for name in ("help.html", "app.js", "tables.js")},
+    **{name: _STATIC / name for name in ("help.html", "app.js", "tables.js", "model.js")},
     **{name: ASSETS / name for name in ("style.css", "scene.js")},
     **{f"examples/{name}.cif": example_path(name) for name in EXAMPLES},
 }
-_MEDIA = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".cif": "text/plain"}
+_MEDIA = {
+    ".mcif": "text/plain",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".cif": "text/plain",
+}
 _HEADERS = {
     # plotly compiles its shaders' bindings at run time, and styles its elements inline.
     "Content-Security-Policy": "default-src 'self'; script-src 'self' 'unsafe-eval'; "
@@ -70,7 +77,9 @@ def create_app(workers: int = 4, timeout: float = 30.0) -> Starlette:
 
     @asynccontextmanager
     async def lifespan(app: Starlette) -> AsyncIterator[None]:
-        await asyncio.gather(*(run_in_threadpool(worker.start) for worker in pool[-2:]))
+        await asyncio.gather(
+            *(run_in_threadpool(list, worker.map(warm_up, [None], 60)) for worker in pool[-2:])
+        )
         yield
         for worker in pool:
             worker.close()

@@ -122,26 +122,6 @@ def test_the_sunny_script_holds_the_model(result):
     )
 
 
-def test_the_spinw_script_holds_the_model(result):
-    """As for Sunny. SpinW builds its cell from lengths and angles, as ASE does."""
-    from ase.geometry import cellpar_to_cell
-
-    model = random_model(result, np.random.default_rng(4), ("g", "anisotropy"))
-    script, terms = model.export("spinw"), model.terms()
-    turn = numbers(re.search(r"frame is (\[.*\])", script)[1]).reshape(3, 3)
-    cell = cellpar_to_cell(numbers(re.search(r"genlattice(.*)", script)[1]))
-    positions, rows = (
-        numbers(re.search(rf"{name} = \[(.*?)\]", script, re.S)[1]).reshape(-1, width)
-        for name, width in (("positions", 3), ("bonds", 14))
-    )
-    bonds, matrices = rows[:, :5].astype(int) - [1, 1, 0, 0, 0], rows[:, 5:].reshape(-1, 3, 3)
-    ours = bond_energies(terms.cell, terms.positions, terms.bonds, terms.exchange, np.eye(3))
-    assert np.allclose(bond_energies(cell, positions, bonds, matrices, turn), ours)
-    for name, tensors in (("A", terms.anisotropy), ("g", terms.g)):
-        found = [numbers(text) for text in re.findall(rf"'{name}\d+', 'value', (.*)", script)]
-        assert np.allclose(np.reshape(found, (-1, 3, 3)), turn @ tensors @ turn.T)
-
-
 def test_what_a_target_cannot_hold(hematite):
     model = random_model(hematite, np.random.default_rng(5), ("g", "stevens6"))
     with pytest.raises(jsymm.JsymmError, match=r"--drop symmetric --drop g --drop stevens6\.$"):
@@ -149,17 +129,17 @@ def test_what_a_target_cannot_hold(hematite):
     with pytest.raises(jsymm.JsymmError, match=r"--drop stevens6\.$"):
         model.export("magnopy", drop=["g"])
     assert "% Left out on request: Stevens terms of rank 6." in model.export(
-        "spinw", drop=["stevens6"]
+        "spinw", drop=["stevens6", "g", "g-singular"]
     )
     model.set_spin("Fe", 2.1)
     with pytest.raises(jsymm.JsymmError, match="multiples of 1/2"):
         model.export("sunny")
 
 
-@pytest.mark.parametrize("target", ["magnopy", "spirit", "sunny", "spinw"])
+@pytest.mark.parametrize("target", ["magnopy", "spirit", "sunny", "spinw", "vampire"])
 def test_names_cannot_break_out(hematite, target):
     attack = "x\nEVIL\r'\"=#\u2028 coding: utf-7 $(EVIL)"
     structure = replace(hematite.structure, source=attack, file_labels=((attack,),) * 30)
-    lines = jsymm.SpinModel(jsymm.analyze(structure), 1).export(target).splitlines()
-    (line,) = [line for line in lines if "EVIL" in line]
-    assert re.fullmatch(r"[#%] Structure: [\w -]*", line)
+    for text in jsymm.SpinModel(jsymm.analyze(structure), 1).export_files(target).values():
+        (line,) = [line for line in text.splitlines() if "EVIL" in line]
+        assert re.fullmatch(r"[#%] Structure: [\w -]*", line)

@@ -1,8 +1,10 @@
 import json
+import zipfile
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import jsymm
 from jsymm.structure.load import example_path
 from tests.support.corpus import require
 from tests.support.servers import BROWSER_FLAGS, chromium_path, web_server
@@ -145,8 +147,8 @@ def test_labels_and_names_stay_text(page):
 def test_long_orbits_are_paged(page):
     page.get_by_label("Example").select_option("pyrochlore")
     expect(page.locator("#orbits tbody tr")).to_have_count(3)
-    page.get_by_label("Cutoff").fill("9.5")
-    page.get_by_label("Cutoff").press("Enter")
+    page.locator("#cutoff").fill("9.5")
+    page.locator("#cutoff").press("Enter")
     page.locator("#orbits").get_by_role("cell", name="192", exact=True).first.click()
     expect(page.locator("#bonds")).to_contain_text("1 to 100 of 192")
     page.locator("#bonds").get_by_role("button", name="Next").click()
@@ -162,3 +164,92 @@ def test_the_self_contained_report(page, command, tmp_path):
     page.get_by_text("Orbit 4:").click()
     expect(page.get_by_role("slider")).to_have_count(3)
     page.wait_for_function(f"{TRACES}[1].u.length === 36")
+
+
+def drop(page, name, text):
+    script = """([name, text]) => {
+        const transfer = new DataTransfer();
+        transfer.items.add(new File([text], name));
+        return transfer;
+    }"""
+    page.dispatch_event(
+        "body", "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])}
+    )
+    settle(page)
+
+
+def field(page, group, name):
+    return page.get_by_role("group", name=group).locator(f"[name={name}]")
+
+
+def test_from_a_dropped_file_to_an_export(page, tmp_path):
+    drop(page, "hematite.cif", example_path("hematite").read_text())
+    page.get_by_text("Values, prediction and export").click()
+    for group, name, text in [
+        ("Sites like", "S", "5/2"),
+        ("Orbit 1:", "Dx", "0.2"),
+        ("Orbit 3:", "J", "5,0"),
+        ("Orbit 4:", "J", "4"),
+        ("Orbit 4:", "Dz", "0.1"),
+    ]:
+        field(page, group, name).fill(text)
+    page.get_by_role("button", name="Predict").click()
+    expect(field(page, "Orbit 1:", "Dx").locator("..")).to_contain_text("Symmetry fixes Dx = 0 (")
+    expect(field(page, "Orbit 3:", "J").locator("..")).to_contain_text("'5,0' is not a number")
+    field(page, "Orbit 1:", "Dx").fill("")
+    field(page, "Orbit 3:", "J").fill("5")
+
+    # A change of options loses nothing.
+    page.get_by_label("Spin-orbit coupling").uncheck()
+    settle(page)
+    field(page, "Orbit 3:", "J").press("Enter")
+    expect(page.locator("#model-notes")).to_contain_text("Kept, but not part of the model")
+    page.get_by_label("Spin-orbit coupling").check()
+    expect(field(page, "Orbit 4:", "Dz")).to_have_value("0.1")
+    page.get_by_role("button", name="Predict").click()
+    expect(page.locator("#prediction-text")).to_contain_text("about the antiferromagnet")
+    expect(page.locator("#chart")).to_contain_text("Γ")
+
+    saved = downloaded(page, "Download the model")
+    model = jsymm.SpinModel.from_dict(json.loads(saved))
+    assert (model.values(2)["Gxx"], model.values(3)["Dz"]) == pytest.approx((5, 0.1))
+    assert downloaded(page, "Download its input") == model.export("sunny")
+
+    model.set_exchange(0, Gzz=0.3)
+    model.set_field([0, 0, 2])
+    drop(page, "saved.json", json.dumps(model.to_dict()))
+    expect(field(page, "Orbit 1:", "Gzz")).to_have_value("0.3")
+    again = json.loads(downloaded(page, "Download the model"))
+    assert (again["field"], again["orbits"][:1]) == ([0, 0, 2], model.to_dict()["orbits"][:1])
+    page.get_by_label("Spin code").select_option("vampire")
+    page.get_by_role("button", name="Download its input").click()
+    expect(page.locator("#model-error")).to_contain_text("cannot hold a magnetic field")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Leave that out").click()
+    assert zipfile.ZipFile(download.value.path()).namelist() == ["input", "model.ucf", "model.mat"]
+
+
+def test_from_a_magcif_to_its_order(page, corpus):
+    drop(page, "MnCO3.mcif", (corpus / "magndata/0.115_MnCO3.mcif").read_text("latin-1"))
+    expect(page.locator("#order")).to_contain_text("an altermagnet of magnetic group 15.85")
+    assert "moments" in page.evaluate(f"{TRACES}.map(trace => trace.name)")
+    page.get_by_label("Example").select_option("hematite-ordered")
+    expect(page.locator("#order")).to_contain_text("Dz of Fe-Fe")
+    page.get_by_label("Example").select_option("hematite")
+    expect(page.locator("#order")).to_be_hidden()
+
+
+def test_clusters(page):
+    page.get_by_label("Example").select_option("pyrochlore")
+    settle(page)
+    page.get_by_label("Spin-orbit coupling").uncheck()
+    page.get_by_label("Fourth order").check()
+    page.get_by_label("Cluster cutoff").fill("3.7")
+    page.get_by_label("Cluster cutoff").press("Enter")
+    settle(page)
+    page.locator("#clusters td button").last.click()
+    expect(page.locator("#cluster-energy")).to_contain_text("K")
+    settle(page)
+    assert page.evaluate(f"[{TRACES}[0].name, {TRACES}[1].text.length]") == ["cluster", 4]
+    page.locator("#bonds td button").nth(1).click()
+    page.wait_for_function(f"{TRACES}[2].name === 'chosen bond'")

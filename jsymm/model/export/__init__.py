@@ -3,18 +3,22 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.checks import one_of
 from jsymm.errors import JsymmError
-from jsymm.model.export import magnopy, spinw, spirit, sunny
+from jsymm.model.export import magnopy, spinw, spirit, sunny, vampire
 from jsymm.model.terms import NO_QUARTIC, Terms
 
 DROPPABLE = {
     "symmetric": "anisotropic symmetric exchange",
     "g": "an anisotropic g-tensor",
+    "g-antisymmetric": "the antisymmetric part of a g-tensor",
+    "g-singular": "a g-tensor that is not positive definite",
+    "biaxial": "single-ion anisotropy that is not uniaxial",
     "stevens4": "Stevens terms of rank 4",
     "stevens6": "Stevens terms of rank 6",
     "biquadratic": "biquadratic exchange",
@@ -22,13 +26,32 @@ DROPPABLE = {
     "quartic": "anisotropic terms of degree four on clusters",
     "field": "a magnetic field",
 }
-# Target: writer, comment sign, and what it cannot hold.
-TARGETS: dict[str, tuple[Callable[[Terms], str], str, tuple[str, ...]]] = {
-    "magnopy": (magnopy.script, "#", ("g", "stevens6")),
-    "spirit": (spirit.configuration, "#", ("symmetric", "g", "stevens4", "stevens6", "quartic")),
-    "sunny": (sunny.script, "#", ("multispin", "quartic")),
-    "spinw": (spinw.script, "%", ("stevens4", "stevens6", "multispin", "quartic")),
+
+
+class Target(NamedTuple):
+    """`script` writes its one file, called `name`. VAMPIRE has several, and no such writer."""
+
+    name: str
+    script: Callable[[Terms], str] | None
+    comment: str
+    lacks: tuple[str, ...]
+
+
+_STEVENS, _CLUSTERS = ("stevens4", "stevens6"), ("multispin", "quartic")
+TARGETS = {
+    "magnopy": Target("model.py", magnopy.script, "#", ("g", "stevens6")),
+    "spirit": Target(
+        "input.cfg", spirit.configuration, "#", ("symmetric", "g", *_STEVENS, "quartic")
+    ),
+    "sunny": Target("model.jl", sunny.script, "#", _CLUSTERS),
+    "spinw": Target(
+        "model.m", spinw.script, "%", ("g-antisymmetric", "g-singular", *_STEVENS, *_CLUSTERS)
+    ),
+    "vampire": Target(
+        "input", None, "#", ("g", "biaxial", *_STEVENS, "biquadratic", *_CLUSTERS, "field")
+    ),
 }
+MARK = "jsymm-export 1"
 
 
 def _isotropic(matrices: Floats) -> Floats:
@@ -54,6 +77,16 @@ def _without(terms: Terms, name: str) -> tuple[Terms, bool]:
     elif name == "g":
         before, after = terms.g, _isotropic(terms.g)
         rest = replace(terms, g=after)
+    elif name == "g-antisymmetric":
+        before, after = terms.g, (terms.g + terms.g.swapaxes(1, 2)) / 2
+        rest = replace(terms, g=after)
+    elif name == "g-singular":
+        is_usable = np.linalg.eigvalsh(terms.g + terms.g.swapaxes(1, 2))[:, :1, None] > 1e-9
+        return replace(terms, g=np.where(is_usable, terms.g, 2 * np.eye(3))), not is_usable.all()
+    elif name == "biaxial":
+        strengths, axes = vampire.uniaxial_parts(before := terms.anisotropy)
+        after = strengths[:, None, None] * (3 * axes[:, None] * axes[..., None] - np.eye(3)) / 2
+        rest = replace(terms, anisotropy=after)
     else:
         before = terms.stevens[int(name[-1])]
         after = np.zeros_like(before)
@@ -61,14 +94,22 @@ def _without(terms: Terms, name: str) -> tuple[Terms, bool]:
     return rest, bool(np.abs(after - before).max(initial=0) > 1e-11 * np.abs(before).max(initial=0))
 
 
-def export(terms: Terms, source: str, target: str, drop: Iterable[str]) -> str:
+def export(
+    terms: Terms,
+    source: str,
+    target: str,
+    drop: Iterable[str],
+    state_of: Callable[[Terms], vampire.State],
+) -> dict[str, str]:
+    """The text of each file, by its name."""
     one_of(target, TARGETS, "the target")
     allowed = [drop] if isinstance(drop, str) else list(drop)
     for name in allowed:
         one_of(name, DROPPABLE, "a term to drop")
-    writer, sign, impossible = TARGETS[target]
+    file_name, script, sign, impossible = TARGETS[target]
     lost = []
-    for name in dict.fromkeys([*impossible, *allowed]):
+    # Without its anisotropy, g has no antisymmetric part that would need a word of its own.
+    for name in dict.fromkeys([*(["g"] if "g" in allowed else []), *impossible, *allowed]):
         terms, loses = _without(terms, name)
         lost += [name] if loses else []
     if refused := [name for name in lost if name not in allowed]:
@@ -79,6 +120,8 @@ def export(terms: Terms, source: str, target: str, drop: Iterable[str]) -> str:
         )
     # The file's name is the only text of the user's that is written: labels are our own.
     harmless = re.sub(r"[^A-Za-z0-9._/+ -]", "_", source)
-    header = [f"jsymm-export 1: a spin model for {target}.", f"Structure: {harmless}"]
+    header = [f"{MARK}: a spin model for {target}.", f"Structure: {harmless}"]
     header += [f"Left out on request: {DROPPABLE[name]}." for name in lost]
-    return "".join(f"{sign} {line}\n" for line in header) + writer(terms)
+    files = {file_name: script(terms)} if script else vampire.files(terms, state_of(terms))
+    opening = "".join(f"{sign} {line}\n" for line in header)
+    return {name: opening + text for name, text in files.items()}

@@ -24,6 +24,13 @@ function moveArrows(plot, scene, weights) {
   Plotly.restyle(plot, heads, [1]);
 }
 
+function fillPanel(plot, { scene, meta }) {
+  const shape = plot.clientWidth / (plot.clientHeight - 40);
+  if (!(shape > 0)) return;
+  const height = Math.max(meta.size[0] / shape, meta.size[1]);
+  for (const axis of "xyz") scene.aspectratio[axis] = (4 * meta.reach[axis]) / height;
+}
+
 async function drawScene(holder, scene) {
   if (!holder.firstChild) {
     const plot = element("div", { className: "plot", role: "group" });
@@ -42,7 +49,8 @@ async function drawScene(holder, scene) {
     sliders.push(slider);
     return element("label", { className: "inline" }, name, slider, shown);
   });
-  controls.replaceChildren(...(labels.length ? labels : ["Symmetry forbids a DM vector on these bonds."]));
+  controls.replaceChildren(...(labels.length ? labels : [scene.caption]));
+  fillPanel(plot, scene.figure.layout);
   const buttons = [["orbitRotation", "pan3d", "resetCameraDefault3d", "toImage"]];
   const options = { responsive: true, displaylogo: false, modeBarButtons: buttons };
   await Plotly.react(plot, scene.figure.data, scene.figure.layout, options);

@@ -10,9 +10,9 @@ let running = 0;
 
 const plotlyReady = new Promise((onload) => document.head.append(element("script", { src: "plotly.js", onload })));
 
-async function ask(view) {
+async function ask(view, extra = {}) {
   const { name, options, starts, orbit, bond } = state;
-  const query = encodeURIComponent(JSON.stringify({ name, options, starts, orbit, bond }));
+  const query = encodeURIComponent(JSON.stringify({ name, options, starts, orbit, bond, cluster: state.cluster, ...extra }));
   const request = { method: "POST", body: state.data, headers: { "X-Errors": "inline" } };
   const response = await fetch(`api/${view}?q=${query}`, request).catch(() => {
     throw new Error("The server does not answer. Is jsymm web still running?");
@@ -23,15 +23,15 @@ async function ask(view) {
   return text;
 }
 
-async function askNewest(view) {
+async function askNewest(view, kind = view) {
   const kinds = Object.keys(newest);
-  for (const kind of kinds.slice(kinds.indexOf(view))) newest[kind]++;
-  const ticket = newest[view];
+  for (const each of kinds.slice(kinds.indexOf(kind))) newest[each]++;
+  const ticket = newest[kind];
   try {
     const text = await ask(view);
-    return ticket === newest[view] ? JSON.parse(text) : null;
+    return ticket === newest[kind] ? JSON.parse(text) : null;
   } catch (error) {
-    if (ticket !== newest[view]) return null;
+    if (ticket !== newest[kind]) return null;
     byId("result").hidden = true;
     throw error;
   }
@@ -45,6 +45,7 @@ function guarded(action) {
       await action(...given);
     } catch (error) {
       Object.assign(byId("error"), { hidden: false, textContent: error.message });
+      byId("reading").open ||= /--(origin-choice|tolerance|block)/.test(error.message);
     } finally {
       byId("main").ariaBusy = --running > 0;
     }
@@ -54,7 +55,11 @@ function guarded(action) {
 function chosenOptions() {
   const value = (id) => byId(id).value;
   const options = { tolerance: Number(value("tolerance")) };
-  for (const id of ["site_terms", "explain", "distinct_labels"]) options[id] = byId(id).checked;
+  for (const id of ["site_terms", "explain", "distinct_labels", "layer", "spin_orbit", "continuum"]) {
+    options[id] = byId(id).checked;
+  }
+  if (byId("fourth").checked) options.order = 4;
+  if (options.order && value("cluster_cutoff")) options.cluster_cutoff = Number(value("cluster_cutoff"));
   if (byId("declared").checked) options.symmetry = "declared";
   if (value("block")) options.block = value("block");
   if (value("origin_choice")) options.origin_choice = Number(value("origin_choice"));
@@ -68,19 +73,29 @@ async function open(name, blob) {
   byId("result").hidden = true;
   if (blob.size > MAX_UPLOAD) throw new Error(`${name}: the file is larger than 20 MB.`);
   Object.assign(state, { name, data: await blob.arrayBuffer(), orbit: 0, starts: {} });
-  for (const id of ["first", "second", "cutoff", "block", "origin_choice", "frame"]) byId(id).value = "";
+  for (const id of ["first", "second", "cutoff", "cluster_cutoff", "block", "origin_choice", "frame"]) {
+    byId(id).value = "";
+  }
+  byId("fourth").checked = byId("layer").checked = false;
   await analyse();
 }
 
 async function analyse() {
   byId("axes-label").hidden = byId("frame").value !== "axes";
+  byId("cluster-label").hidden = !byId("fourth").checked;
   if (!state.data) return;
   state.options = chosenOptions();
-  byId("choices").hidden = false;
+  byId("choices").hidden = byId("reading").hidden = false;
   const overview = await askNewest("overview");
   if (!overview) return;
   state.overview = overview;
   showChoices(overview);
+  // A saved model has its own options.
+  byId("choices").hidden = byId("reading").hidden = overview.is_model;
+  byId("order").innerHTML = overview.order_html;
+  byId("order-card").hidden = !overview.order_html;
+  Object.assign(byId("continuum-card"), { innerHTML: overview.continuum_html, hidden: !overview.continuum_html });
+  showClusters();
   for (const id of ["title", "source", "cell", "centring"]) byId(id).textContent = overview[id];
   byId("frame-line").textContent = overview.frame;
   showList(byId("notes"), overview.notes);
@@ -91,7 +106,8 @@ async function analyse() {
   showOrbits();
   for (const part of document.querySelectorAll(".with-orbit")) part.hidden = !overview.orbits.length;
   byId("result").hidden = false;
-  if (overview.orbits.length) await openOrbit(state.orbit);
+  byId("model").open ||= overview.is_model;
+  await Promise.all([showForm(), overview.orbits.length && openOrbit(state.orbit)]);
 }
 
 function showChoices({ names, pairs, cutoff }) {
@@ -119,6 +135,27 @@ function showOrbits() {
   showRows(byId("orbits"), header, state.overview.orbits, { choose: guarded(openOrbit), chosen: state.orbit });
 }
 
+function showClusters() {
+  const rows = state.overview.clusters;
+  const header = ["", "Starting cluster", "Length/Å", "Clusters", "Stabilizer", "Parameters"];
+  byId("clusters-card").hidden = !rows.length;
+  byId("cluster-energy").textContent = "Choose a cluster to see it, and its energy.";
+  showRows(byId("clusters"), header, rows, { choose: guarded(openCluster), chosen: -1 });
+}
+
+async function openCluster(cluster) {
+  state.cluster = cluster;
+  const view = await askNewest("cluster", "bond");
+  if (!view) return;
+  byId("cluster-energy").innerHTML = view.energy_html;
+  await draw(view.scene);
+}
+
+function draw(scene) {
+  state.scene = scene;
+  return (state.drawn = plotlyReady.then(() => drawScene(byId("scene"), scene)));
+}
+
 async function openOrbit(orbit) {
   Object.assign(state, { orbit, bond: 0 });
   const view = await askNewest("orbit");
@@ -128,7 +165,7 @@ async function openOrbit(orbit) {
   byId("start").innerHTML = view.start_html;
   byId("status").textContent = "";
   showBonds();
-  state.drawn = plotlyReady.then(() => drawScene(byId("scene"), view.scene));
+  draw(view.scene);
   await openBond(0);
 }
 
@@ -154,7 +191,7 @@ async function openBond(bond) {
   showRows(byId("atoms"), ["Atom", "Fractional", "Cartesian/Å"], view.atoms);
   showList(byId("stabilizer"), view.stabilizer);
   byId("restart").disabled = bond === 0;
-  await state.drawn;
+  await (state.scene === state.view.scene ? state.drawn : draw(state.view.scene));
   await markBond(byId("scene"), view.ends);
 }
 
@@ -172,9 +209,9 @@ async function copy(text) {
   byId("status").textContent = "Copied.";
 }
 
-function save(text, suffix) {
-  const href = URL.createObjectURL(new Blob([text]));
-  element("a", { href, download: `${state.name.replace(/\.[^.]*$/, "")}.${suffix}` }).click();
+function save(data, suffix, download = `${state.name.replace(/\.[^.]*$/, "")}.${suffix}`) {
+  const href = URL.createObjectURL(new Blob([data]));
+  element("a", { href, download }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -196,7 +233,7 @@ on("example", "change", async ({ target }) => {
 });
 for (const control of document.querySelectorAll(".option")) {
   on(control, "change", () => {
-    if (!["site_terms", "explain", "frame", "axes"].includes(control.id)) state.starts = {};
+    if (!["site_terms", "explain", "frame", "axes", "continuum"].includes(control.id)) state.starts = {};
     return analyse();
   });
 }

@@ -14,7 +14,7 @@ function showTable(holder, header, count, cells, { choose, chosen = 0 } = {}) {
   const body = element("tbody");
   const range = element("span", { className: "soft" });
   const [previous, next] = ["Previous", "Next"].map((text) => element("button", {}, text));
-  let first = chosen - (chosen % PAGE_ROWS);
+  let first = Math.max(0, chosen - (chosen % PAGE_ROWS));
 
   function row(k) {
     const values = cells(k).map((cell) => [cell].flat());

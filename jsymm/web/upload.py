@@ -1,0 +1,63 @@
+"""What a request's file holds: a structure, analysed with the page's options, or a saved model."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+from jsymm.analysis.pipeline import analysis_of
+from jsymm.analysis.result import Analysis
+from jsymm.analysis.settings import Settings, settings_from
+from jsymm.analysis.survey import Survey, survey
+from jsymm.errors import naming
+from jsymm.files import read_json
+from jsymm.model import document
+from jsymm.model.spin_model import SpinModel
+from jsymm.render.report import Json
+from jsymm.structure.elements import MAGNETIC_ELEMENTS
+from jsymm.structure.load import from_bytes
+from jsymm.structure.text import decode, decompress, without_compression_suffix
+
+MAX_UPLOAD = 20 * 2**20
+LIMITS = {"max_sites": 2000, "max_bonds": 50_000, "max_clusters": None}
+_MODEL = re.compile(rf'"format"\s*:\s*"{document.FORMAT}"')
+
+
+class Upload(NamedTuple):
+    found: Survey
+    result: Analysis
+    model: SpinModel | None = None
+
+
+def opened(data: bytes, query: Json) -> Upload:
+    name = str(query.get("name") or "structure")[:200]
+    options = query.get("options", {})
+    settings = settings_from(options | LIMITS)
+    with naming(name):
+        data, plain = decompress(data, MAX_UPLOAD), without_compression_suffix(name)
+        text = decode(data)  # binary formats are left to the command
+        if text.lstrip().startswith("{") and _MODEL.search(text):
+            stored = read_json(text)
+            with document.reading():
+                model = SpinModel.from_dict(stored | {"settings": stored["settings"] | LIMITS})
+            result = model.analysis
+            return Upload(survey(result.structure, result.settings), result, model)
+        found = survey(
+            from_bytes(data, plain, replace(settings.reading, moments=True), name), settings
+        )
+        return Upload(found, _with_defaults(found, settings, "cutoff" not in options))
+
+
+def _with_defaults(found: Survey, settings: Settings, chooses_cutoff: bool) -> Analysis:
+    """What the user has not chosen is chosen so that there is something to see."""
+
+    def analysed(chosen: Settings) -> Analysis:
+        return analysis_of(found.structure, found.symmetry, chosen, list(found.notes))
+
+    elements = found.structure.distinct_elements
+    if settings.pairs is None and MAGNETIC_ELEMENTS.isdisjoint(elements):
+        settings = replace(settings, pairs=((elements[0], elements[0]),))
+    result = analysed(settings)
+    if chooses_cutoff and not result.orbits:
+        shortest = analysed(replace(settings, cutoff=None, shells=1)).orbits[0].length
+        return analysed(replace(settings, cutoff=round(shortest + 0.1, 1), shells=None))
+    return result
