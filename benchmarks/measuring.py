@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tests.support.corpus import CORPUS, ROOT
+from tests.support.servers import JSYMM
 
 # A child's peak memory starts from its parent's, so a small process stands in between.
 _LAUNCHER = """
@@ -68,6 +69,14 @@ def whole_process(command, status=0, repeats=3):
             runs.append(list(map(float, printed.split())))
     assert {run[2] for run in runs} == {status}, f"{command} ended with {runs[0][2]}"
     return statistics.median(run[0] for run in runs), max(run[1] for run in runs)
+
+
+def process_ratio(arguments, plain):
+    """The time of one jsymm command over another's, taken in turns, and the first one's MiB."""
+    turns = [
+        [whole_process([*JSYMM, *each], repeats=1) for each in (arguments, plain)] for _ in range(5)
+    ]
+    return statistics.median(ours[0] / theirs[0] for ours, theirs in turns), turns[-1][0][1]
 
 
 def corpus_entries(folder):

@@ -3,29 +3,35 @@
 import gzip
 import statistics
 import tempfile
+import time
 import tracemalloc
 from pathlib import Path
 from unittest import mock
 
+from ase.build import bulk
+
 import jsymm
 from benchmarks.measuring import Goals, seconds_of, whole_process
 from jsymm.structure.load import example_path
-from jsymm.symmetry import finders
+from jsymm.symmetry import finders, search
 from tests.support.cif import cif
 from tests.support.servers import JSYMM
 
 
 def job_for(source, **options):
     """A call that gives the number of bonds. spglib's answers are replayed after the first."""
-    search, answers = finders.quietly, {}
+    quietly, answers = finders.quietly, {}
 
     def replayed(function, crystal, symprec):
         if symprec not in answers:
-            answers[symprec] = search(function, crystal, symprec=symprec)
+            answers[symprec] = quietly(function, crystal, symprec=symprec)
         return answers[symprec]
 
     def job():
-        with mock.patch.object(finders, "quietly", replayed):
+        with (
+            mock.patch.object(finders, "quietly", replayed),
+            mock.patch.object(search, "LARGE_CELL", 10**9),
+        ):
             return sum(len(orbit.basis) for orbit in jsymm.analyze(source, **options).orbits)
 
     return job
@@ -70,6 +76,7 @@ def refusals(goals, folder):
         "1 GB of gzip": gzip.compress(b" " * 2**26) * 16,
     }
     cases = {"cutoff of 1,000 Å": [example_path("hematite"), "--cutoff", "1000"]}
+    cases["clusters to 15 Å"] = [example_path("hematite"), "--cutoff", "15", "--order", "4"]
     for number, (name, content) in enumerate(files.items()):
         cases[name] = [Path(folder, f"{number}.cif")]
         cases[name][0].write_bytes(content)
@@ -79,9 +86,30 @@ def refusals(goals, folder):
         goals.at_most(f"{name}, MiB", memory, 476)
 
 
+def almost_supercells(goals):
+    whole = bulk("NiO", "rocksalt", 4.17) * 10
+    cases = {
+        "a vacancy": whole[1:],
+        **{name: whole.copy() for name in ("one moved", "noise", "more noise")},
+    }
+    cases["one moved"].positions[1500, 0] += 0.02
+    cases["noise"].rattle(2.5e-4)
+    cases["more noise"].rattle(5e-3)
+    for name, atoms in cases.items():
+        start = time.perf_counter()
+        try:
+            answer = jsymm.analyze(atoms).space_group.symbol
+        except jsymm.JsymmError as error:
+            answer = error.code
+        goals.at_most(
+            f"2,000 atoms with {name}, {answer}, seconds", time.perf_counter() - start, 10
+        )
+
+
 if __name__ == "__main__":
     goals = Goals()
     compare_sizes(goals)
+    almost_supercells(goals)
     with tempfile.TemporaryDirectory() as scratch:
         refusals(goals, scratch)
     goals.finish()

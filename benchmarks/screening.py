@@ -1,18 +1,23 @@
 """Throughput and memory of `jsymm screen`, on folders of copies of corpus/cod/."""
 
 import itertools
+import json
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from pymatgen.io.ase import AseAtomsAdaptor
 
-from benchmarks.measuring import Goals, corpus_entries
-from tests.support.servers import JSYMM
+import jsymm
+from benchmarks.measuring import Goals, corpus_entries, seconds_of
+from jsymm.structure.load import EXAMPLES
+from tests.support.servers import JSYMM, wait_until
 
 _PLAIN_LOOP = """
 import jsymm, pathlib, sys
@@ -50,6 +55,32 @@ def screened(folder, jobs):
     return seconds, memory
 
 
+def dump(root, megabytes):
+    """Screens entries like Alexandria's. Gives the first result's seconds, and MiB."""
+    path, output = (Path(root, f"{megabytes}.{kind}") for kind in ("json", "jsonl"))
+    structures = (AseAtomsAdaptor.get_structure(jsymm.example(n).to_atoms()) for n in EXAMPLES[:5])
+    texts = itertools.cycle([json.dumps(each.as_dict()) for each in structures])
+    with path.open("w") as stream:
+        stream.write('{"entries": [')
+        for count in itertools.takewhile(
+            lambda _: stream.tell() < megabytes * 1e6, itertools.count(1)
+        ):
+            stream.write(
+                f'{"," * (count > 1)}{{"entry_id": "e{count}", "structure": {next(texts)}}}'
+            )
+        stream.write("]}")
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(measured, [*JSYMM, "screen", path, "-o", output, "-j", "2"])
+        first = seconds_of(
+            lambda: wait_until(lambda: output.exists() and output.stat().st_size, "a line")
+        )
+        memory = running.result()[1]
+    with output.open("rb") as lines:
+        assert sum(b'"status": "ok"' in line for line in lines) == count
+    print(f"{megabytes} MB, {count} structures: {memory:.0f} MiB")
+    return first, memory
+
+
 if __name__ == "__main__":
     goals = Goals()
     with tempfile.TemporaryDirectory() as scratch:
@@ -59,4 +90,7 @@ if __name__ == "__main__":
         goals.at_least("throughput of two processes over one", one / two, 1.7)
         goals.at_most("time of one process over a plain loop", one / loop, 1.2)
         goals.at_most("memory on 50,000 over 5,000", screened(large, 2)[1] / memory, 1.5)
+        (_, memory), (first, more) = dump(scratch, 50), dump(scratch, 500)
+        goals.at_most("memory on 500 MB of JSON over 50 MB", more / memory, 1.2)
+        goals.at_most("seconds to its first result", first, 5)
     goals.finish()

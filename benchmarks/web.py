@@ -2,6 +2,7 @@
 
 import io
 import json
+from functools import partial
 
 import httpx
 import numpy as np
@@ -31,14 +32,40 @@ def requests(goals, address):
             goals.at_most(f"{view}, {seconds * 1e3:.1f} ms, over the library", seconds / library, 5)
 
 
-def long_lists(goals, page):
-    def step(name, action):
-        def settled():
-            action()
-            page.wait_for_selector("#main[aria-busy=false]")
+def timed_step(goals, page, limit, name, action):
+    def settled():
+        action()
+        page.wait_for_selector("#main[aria-busy=false]")
 
-        goals.at_most(f"{name}, seconds", seconds_of(settled), 3)
-        assert page.locator("#error").is_hidden()
+    goals.at_most(f"{name}, seconds", seconds_of(settled), limit)
+    assert page.locator("#error").is_hidden()
+    assert page.locator("#model-error").is_hidden()
+
+
+def hematite(goals, page):
+    """After another example, for which the browser has loaded plotly."""
+    step = partial(timed_step, goals, page, 1)
+    page.select_option("#example", "MnSi")
+    page.wait_for_selector("#main[aria-busy=false] .plot canvas")
+    step("hematite with its order", lambda: page.select_option("#example", "hematite-ordered"))
+    step("no spin-orbit coupling", lambda: page.uncheck("#spin_orbit"))
+    step("spin-orbit coupling", lambda: page.check("#spin_orbit"))
+    step("fourth order", lambda: page.check("#fourth"))
+    step("a cluster", page.locator("#clusters td button").last.click)
+    step("second order", lambda: page.uncheck("#fourth"))
+    step("the fields", lambda: (page.click("#model > summary"), page.wait_for_selector("[name=S]")))
+    page.fill("[name=S]", "5/2")
+    for number, value in enumerate(["-0.5", "-0.1", "5", "4"]):
+        page.locator("[name=J]").nth(number).fill(value)
+    step("the prediction", lambda: page.click("#predict"))
+    step("the model", lambda: page.click("#save-model"))
+    page.select_option("#target", "vampire")
+    step("an export", lambda: page.click("#export"))
+    page.click("#model > summary")
+
+
+def long_lists(goals, page):
+    step = partial(timed_step, goals, page, 3)
 
     def set_cutoff(value):
         page.fill("#cutoff", value)
@@ -69,5 +96,6 @@ if __name__ == "__main__":
                 executable_path=chromium_path(), args=BROWSER_FLAGS
             ).new_page()
             page.goto(address)
+            hematite(goals, page)
             long_lists(goals, page)
     goals.finish()

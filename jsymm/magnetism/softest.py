@@ -1,5 +1,6 @@
 """The softest mode of J(q), and whether spins of fixed length can take its shape."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,17 +58,35 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     return Mode(chosen, lowest, False, bool(np.ptp(lengths) > 0.02 * lengths.max() + 2e-3))
 
 
+def _minimised(
+    value: Callable[[Floats], float], step: Callable[[Floats], Floats], point: Floats
+) -> Floats:
+    """Take steps, shortened until they go downhill. SciPy's takes longer to import than to run."""
+    height = value(point)
+    for _ in range(60):
+        trials = point + np.outer(0.5 ** np.arange(20), step(point))
+        found = next(((h, trial) for trial in trials if (h := value(trial)) < height), None)
+        if found is None:
+            break
+        height, point = found
+    return point
+
+
 def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
-    from scipy.optimize import minimize
-
-    def scaled(point: Floats) -> tuple[float, Floats]:
-        energy, slope = spectrum.lowest(point @ axes)
-        return energy / spectrum.scale, axes @ slope / spectrum.scale
-
     axes = spectrum.connected / norms(spectrum.vectors).mean()
-    first = start @ np.linalg.pinv(axes)
-    found = minimize(scaled, first, jac=True, method="BFGS", options={"gtol": 1e-9, "maxiter": 150})
-    return float(found.fun * spectrum.scale), found.x @ axes
+
+    def newton_step(wavevector: Floats) -> Floats:
+        slope, *beside = (
+            axes @ spectrum.lowest(q)[1] for q in (wavevector, *wavevector + 1e-6 * axes)
+        )
+        curvatures, ways = np.linalg.eigh((beside - slope) / 1e-6)
+        # Downhill on a ridge too, and never further than a radian.
+        along = slope @ ways
+        step: Floats = -(ways @ (along / (np.abs(curvatures) + np.abs(along) + 1e-300))) @ axes
+        return step
+
+    found = _minimised(lambda q: float(spectrum.eigenvalues(q[None])[0, 0]), newton_step, start)
+    return spectrum.lowest(found)[0], found
 
 
 def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
@@ -75,8 +94,6 @@ def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
 
     Gives that difference, and v (spins, 3).
     """
-    from scipy.optimize import least_squares
-
     values, modes = np.linalg.eigh(spectrum.matrices(wavevector))
     modes = modes[:, values < values[0] + 1e-7 * spectrum.scale]
     count = len(spectrum.on_site)
@@ -88,13 +105,14 @@ def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
     def excess(weights: Floats) -> Any:
         return ((shapes @ weights) ** 2).sum(axis=1) - 1
 
-    def slopes(weights: Floats) -> Any:
-        return 2 * np.einsum("sa,sak->sk", shapes @ weights, shapes)
+    def gauss_step(weights: Floats) -> Any:
+        slopes = 2 * np.einsum("sa,sak->sk", shapes @ weights, shapes)
+        return -np.linalg.lstsq(slopes, excess(weights), 1e-8)[0]
 
     tries = []
     for start in np.random.default_rng(0).normal(size=(4, shapes.shape[2])):
-        found = least_squares(excess, start, slopes, max_nfev=60)
-        tries.append((float(np.abs(found.fun).max()), states @ found.x))
+        found = _minimised(lambda weights: (excess(weights) ** 2).sum(), gauss_step, start)
+        tries.append((float(np.abs(excess(found)).max()), states @ found))
         if tries[-1][0] < 1e-6:
             break
     return min(tries, key=lambda each: each[0])

@@ -13,7 +13,7 @@ import numpy as np
 import spglib
 
 from jsymm.arrays import IDENTITY, Floats, Ints, Mask, first_places, inverse, nearest_integers
-from jsymm.structure.geometry import cell_count, in_first_tile, primitive_basis, volume
+from jsymm.structure.geometry import cell_count, close_pairs, in_first_tile, primitive_basis, volume
 from jsymm.structure.spglib_calls import quietly
 from jsymm.symmetry.finders import Crystal
 from jsymm.symmetry.naming import named_group
@@ -25,7 +25,7 @@ _MARGIN = 2.5
 EXACT = 1 / 20
 # Mismatches are squares, which rounding blurs below this.
 _LEAST_TOLERANCE = 1e-5
-_MOST_PAIRS = 20_000_000
+_MOST_PAIRS, _BATCH = 20_000_000, 30_000
 _EVERY = slice(None)
 # The axes come first, so that the identity is the first rotation.
 _SHORT = np.array([step for step in itertools.product((1, 0, -1), repeat=3) if any(step)])
@@ -53,28 +53,25 @@ class _Atoms:
         self._total = sum(scales)
         self._phases = (_on_circles(positions, kinds) * scales).view(float).T
 
-    def _overlaps(self, points: Floats, kinds: Floats) -> Floats:
+    def nearest(self, points: Floats, kinds: Floats) -> tuple[Floats, Ints]:
+        """The least mismatch of each point, and the atom that gives it."""
+        count, shape = len(self.positions), points.shape[:-1]
         flat = _on_circles(points, kinds).view(float).reshape(-1, 8)
-        overlaps: Floats = flat.dot(self._phases).reshape(*points.shape[:-1], -1)
-        return overlaps
-
-    def nearest(self, points: Floats, kinds: Floats) -> Ints:
-        nearest: Ints = self._overlaps(points, kinds).argmax(axis=-1)
-        return nearest
-
-    def is_crowded(self, reach: float) -> bool:
-        overlaps = self._overlaps(self.positions, self._kinds)
-        return int(np.count_nonzero(overlaps > self._total - reach**2)) > len(self.positions)
+        best, hit = np.empty(len(flat)), np.empty(len(flat), dtype=np.int64)
+        for start in range(0, len(flat), step := _BATCH // count + 1):
+            part = slice(start, start + step)
+            overlaps = flat[part].dot(self._phases)
+            hit[part] = overlaps.argmax(axis=1)
+            best[part] = overlaps.take(hit[part] + np.arange(0, overlaps.size, count))
+        return self._total - best.reshape(shape), hit.reshape(shape)
 
     def tried(self, transposed: Floats, shifts: Floats, sites: slice) -> tuple[Floats, Ints]:
         """For each candidate, the largest mismatch of these sites, and the atoms that they hit."""
         points = self.positions[sites]
         if len(shifts) * len(points) * len(self.positions) > _MOST_PAIRS:
             raise _NoAnswer
-        overlaps = self._overlaps(points @ transposed + shifts[:, None], self._kinds[sites])
-        hit = overlaps.argmax(axis=2)
-        best = overlaps.take(hit.ravel() + np.arange(0, overlaps.size, overlaps.shape[2]))
-        return self._total - best.reshape(hit.shape).min(axis=1), hit
+        misses, hit = self.nearest(points @ transposed + shifts[:, None], self._kinds[sites])
+        return misses.max(axis=1), hit
 
     def few(self, count: int) -> slice:
         """Sites from all over the list. They rule out most candidates."""
@@ -151,7 +148,7 @@ def _measured(crystal: Crystal, tolerance: float, loose: float, probes: int) -> 
     if index * len(leaders) != len(kinds) or len(leaders) * len(kinds) > _MOST_PAIRS:
         raise _NoAnswer
     if index > 1:
-        found = _Atoms(back, positions[leaders], kinds[leaders]).nearest(positions, kinds)
+        found = _Atoms(back, positions[leaders], kinds[leaders]).nearest(positions, kinds)[1]
         leaders = first_places(found.tolist())
         if np.bincount(found).tolist() != [index] * len(leaders):
             raise _NoAnswer
@@ -162,7 +159,13 @@ def _measured(crystal: Crystal, tolerance: float, loose: float, probes: int) -> 
     atoms = _Atoms(back, positions[leaders], kinds[leaders])
     transposed, strains = _lattice_rotations(lattice, reach)
     targets = atoms.positions[is_rare[leaders]]
-    if not len(targets) or atoms.is_crowded(tight):  # a finder refuses atoms that are so close
+    # A finder refuses atoms that are closer than its tolerance.
+    close = close_pairs(lattice, atoms.positions, atoms.positions, tight)[0]
+    if (
+        not len(targets)
+        or len(close) > len(leaders)
+        or len(targets) * len(leaders) > _MOST_PAIRS / 48
+    ):
         raise _NoAnswer
     shifts = (targets - (targets[0] @ transposed)[:, None]).reshape(-1, 3)
     turns, strained = (np.repeat(each, len(targets), axis=0) for each in (transposed, strains))

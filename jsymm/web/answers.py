@@ -10,6 +10,7 @@ import numpy as np
 
 from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
+from jsymm.analysis.survey import survey
 from jsymm.checks import whole_number
 from jsymm.errors import JsymmError, as_refusal
 from jsymm.files import read_json
@@ -48,8 +49,8 @@ def answer(question: Question) -> tuple[int, str, bytes]:
 
 def warm_up(_: None) -> None:
     """Load what a first prediction would wait for."""
-    import ase.dft.kpoints  # noqa: F401
-    import scipy.optimize  # noqa: F401
+    import ase.dft.kpoints
+    import ase.geometry  # noqa: F401
 
 
 def failure(error: JsymmError, status: int = 400) -> tuple[int, str, bytes]:
@@ -73,7 +74,8 @@ def _orbit(result: Analysis, number: Any) -> Orbit:
 
 
 def _overview(upload: Upload, result: Analysis, query: Json) -> Json:
-    found, structure, group = upload.found, result.structure, result.space_group
+    structure, group = result.structure, result.space_group
+    found = survey(structure, result.settings)
     elements = structure.distinct_elements
     labels = (label for site in structure.file_labels for label in site)
     explain = result.settings.explain

@@ -4,10 +4,9 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from jsymm.analysis.pipeline import analysis_of
+from jsymm.analysis.pipeline import analysis_of, symmetry_of
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import Settings, settings_from
-from jsymm.analysis.survey import Survey, survey
 from jsymm.errors import naming
 from jsymm.files import read_json
 from jsymm.model import document
@@ -15,6 +14,7 @@ from jsymm.model.spin_model import SpinModel
 from jsymm.render.report import Json
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import from_bytes
+from jsymm.structure.structure import Structure
 from jsymm.structure.text import decode, decompress, without_compression_suffix
 
 MAX_UPLOAD = 20 * 2**20
@@ -23,7 +23,6 @@ _MODEL = re.compile(rf'"format"\s*:\s*"{document.FORMAT}"')
 
 
 class Upload(NamedTuple):
-    found: Survey
     result: Analysis
     model: SpinModel | None = None
 
@@ -39,21 +38,19 @@ def opened(data: bytes, query: Json) -> Upload:
             stored = read_json(text)
             with document.reading():
                 model = SpinModel.from_dict(stored | {"settings": stored["settings"] | LIMITS})
-            result = model.analysis
-            return Upload(survey(result.structure, result.settings), result, model)
-        found = survey(
-            from_bytes(data, plain, replace(settings.reading, moments=True), name), settings
-        )
-        return Upload(found, _with_defaults(found, settings, "cutoff" not in options))
+            return Upload(model.analysis, model)
+        structure = from_bytes(data, plain, replace(settings.reading, moments=True), name)
+        return Upload(_with_defaults(structure, settings, "cutoff" not in options))
 
 
-def _with_defaults(found: Survey, settings: Settings, chooses_cutoff: bool) -> Analysis:
+def _with_defaults(structure: Structure, settings: Settings, chooses_cutoff: bool) -> Analysis:
     """What the user has not chosen is chosen so that there is something to see."""
+    symmetry, notes = symmetry_of(structure, settings, settings.site_terms)
 
     def analysed(chosen: Settings) -> Analysis:
-        return analysis_of(found.structure, found.symmetry, chosen, list(found.notes))
+        return analysis_of(structure, symmetry, chosen, list(notes))
 
-    elements = found.structure.distinct_elements
+    elements = structure.distinct_elements
     if settings.pairs is None and MAGNETIC_ELEMENTS.isdisjoint(elements):
         settings = replace(settings, pairs=((elements[0], elements[0]),))
     result = analysed(settings)

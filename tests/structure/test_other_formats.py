@@ -10,6 +10,7 @@ from ase.io import write
 import jsymm
 from jsymm.structure.load import example_path, from_bytes
 from tests.support.cif import CUBIC, RUTILE, cif
+from tests.support.mutations import mutated
 
 POSCAR = "FeRh\n3.0\n1 0 0\n0 1 0\n0 0 1\nFe Rh\n1 1\nDirect\n0 0 0\n0.5 0.5 0.5\n"
 ESPRESSO = """&control
@@ -101,42 +102,6 @@ def test_limits_can_be_raised(saved):
     for options in ({"cutoff": 1000}, {"cutoff": 1e200}, {"shells": 10**9}):
         with pytest.raises(jsymm.JsymmError, match="above the limit"):
             jsymm.analyze(path, **options)
-
-
-def mutated(text, rng):
-    words = [
-        "",
-        "?",
-        "nan",
-        "1e999",
-        "-1",
-        "0",
-        "99999",
-        "1e-9",
-        "'",
-        ";",
-        "loop_",
-        "data_",
-        "x,y",
-        "\0",
-        "é",
-        "1/0",
-        "\n",
-    ]
-    for _ in range(rng.randint(1, 3)):
-        separator = rng.choice(" \n")
-        parts = text.split(separator)
-        place = rng.randrange(len(parts))
-        cut = rng.randrange(len(parts[place]) + 1)
-        parts[place] = rng.choice(
-            [
-                rng.choice(words),
-                rng.choice(parts),
-                parts[place][:cut] + rng.choice(words) + parts[place][cut + 1 :],
-            ]
-        )
-        text = separator.join(parts[: place + 1] if rng.random() < 0.1 else parts)
-    return text
 
 
 SEEDS = {**FILES, "a.cif": RUTILE, "b.cif": example_path("hematite").read_text()}

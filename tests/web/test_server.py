@@ -13,8 +13,9 @@ from ase.io import write
 
 import jsymm
 from jsymm.structure.load import example_path
-from jsymm.web.answers import MAX_UPLOAD, Question, answer
+from jsymm.web.answers import Question, answer
 from jsymm.web.app import create_app
+from jsymm.web.upload import MAX_UPLOAD
 
 HEMATITE = example_path("hematite").read_bytes()
 

@@ -6,12 +6,15 @@ import warnings
 from pathlib import Path
 
 from jsymm.errors import JsymmError
-from jsymm.structure.formats.parsing import Reading, unread
+from jsymm.structure.formats.parsing import Reading, missing, rows_of, unread
 from jsymm.structure.objects import from_atoms
 from jsymm.structure.structure import Structure
 
 # What a format can hold, and ASE passes over without a word.
 _TRAPS = {
+    # ASE would take rprim for the cell, without acell.
+    "abinit-out": ("", "Abinit's output"),
+    "elk": (r"(?mi)^\s*molecule\s+\.?t", "an Elk file with molecule = .true."),
     "cfg": (
         r"(?m)^\s*(Transform|eta)\(|^\s*A\s*=\s*(?!\s|1(\.0*)?\s)",
         "a CFG file's scale, Transform or eta",
@@ -32,12 +35,11 @@ def read_with_ase(kind: str, content: str | bytes, reading: Reading) -> Structur
     if isinstance(content, str):
         if kind in _TRAPS and re.search(_TRAPS[kind][0], content):
             raise unread(_TRAPS[kind][1])
-        content = (
-            re.sub(r"#.*\n?", lambda m: "\n", content) if kind in ("gen", "xsf") else content
-        ).encode()
-        content = (
-            re.sub(rb"\n\s*\n", b"\n", content).lstrip() if kind in ("gen", "xsf") else content
-        )
+        if kind in ("gen", "xsf", "struct_out"):
+            content = "".join(f"{' '.join(row)}\n" for row in rows_of(content, "#"))
+        if kind == "struct_out" and content.split("\n")[3:4] != [str(content.count("\n") - 4)]:
+            raise missing("line for each atom that line 4 counts", "Correct the count")
+        content = content.encode()
     # A private copy: some readers write beside their file, and some treat a name as an address.
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -56,4 +58,6 @@ def read_with_ase(kind: str, content: str | bytes, reading: Reading) -> Structur
     atoms = reading.choose(found, -1)
     if kind in ("elk", "wout", "siesta-xv", "struct_out", "eon"):
         atoms.pbc = True  # these formats know no other cells
+    if kind == "elk":
+        atoms.set_initial_magnetic_moments(None)  # ASE takes a site's field for its moment
     return from_atoms(atoms, reading.source, reading.options.max_sites, notes=tuple(reading.notes))

@@ -16,6 +16,11 @@ def read_pdb(text: str, reading: Reading) -> Structure:
     cells = re.findall(r"^CRYST1.*", text, re.M)
     if not cells:
         raise missing("CRYST1 line with the cell")
+    if moved := re.search(r"(?m)^[^\w\n].{0,9}?(ATOM  |HETATM).*", text):
+        raise JsymmError(
+            f"the line {quoted(moved[0])} must start with {moved[1].strip()}. Correct it.",
+            "bad-syntax",
+        )
     # gemmi reads what is no number as 0.
     for line in re.findall(r"^(?:ATOM  |HETATM).*", text, re.M):
         numbers(

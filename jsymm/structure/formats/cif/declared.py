@@ -101,7 +101,9 @@ def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Decla
         key: group for key, group in named.choices.items() if is_part(operations, group)
     }
     sizes = set(map(len, named.choices.values()))
-    return named if sizes and min(sizes) > (listed.listed_count or len(operations)) else None
+    if min(sizes, default=0) < symbols.order_of(listed.number, False):
+        return None
+    return named if min(sizes) > (listed.listed_count or len(operations)) else None
 
 
 def _misfit(cell: Floats, operations: Floats) -> float:
