@@ -1,4 +1,4 @@
-"""Exact symmetry-allowed exchange tensors from a crystal structure."""
+"""From a crystal structure to its exact spin Hamiltonian, its constants, and what follows."""
 
 from typing import TYPE_CHECKING
 
@@ -57,7 +57,7 @@ else:
         return sorted({*globals(), *__all__})
 
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "MAGNETIC_ELEMENTS",
     "Analysis",

@@ -11,6 +11,7 @@ class JsymmError(ValueError):
     def __init__(self, message: str, code: str = "bad-input") -> None:
         super().__init__(message)
         self.code = code
+        """The kind of the refusal. It is stable, and the message is not."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,9 @@ class Note:
     """Something the user should know about a result, under a stable code."""
 
     code: str
+    """The kind of the note. It is stable, and the message is not."""
     message: str
+    """The note in words."""
 
 
 @contextmanager

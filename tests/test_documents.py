@@ -1,26 +1,33 @@
 """Notebooks and the examples in the docs run, and the docs name what is public."""
 
+import inspect
 import re
+from functools import cached_property
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
 import jsymm
+from jsymm.cli.main import app
+from tests.support import console
 from tests.support.corpus import ROOT
+from tests.support.runs import require_pw
 
 PAGES = {
-    path.name: path.read_text("utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
+    stored = [bool(cell.get("outputs")) for cell in notebook.cells]
+    assert path.stat().st_size < 250_000
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert any(cell.get("outputs") for cell in notebook.cells)
+    assert any(stored)
+    assert [bool(cell.get("outputs")) for cell in notebook.cells] == stored
 
 
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```python" in text])
@@ -31,11 +38,40 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-def test_every_public_name_and_note_code_is_documented():
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if console.steps(text)])
+def test_commands_print_what_the_page_shows(page, tmp_path):
+    commands, shown = zip(*console.steps(PAGES[page]), strict=True)
+    # The last digits of a DFT run depend on the machine.
+    slack = {"rel": 0.03, "abs": 0.2} if "pw.x" in "".join(commands) else {}
+    if slack:
+        require_pw()
+    number = re.compile(r"-?\d+\.\d+(?:e-\d+)?")
+    for found, expected in zip(console.printed(commands, tmp_path), shown, strict=True):
+        assert number.sub("#", found).split() == number.sub("#", expected).split()
+        ours, theirs = (list(map(float, number.findall(text))) for text in (found, expected))
+        assert ours == pytest.approx(theirs, **slack)
+
+
+def test_every_note_code_is_documented():
     source = "".join(path.read_text("utf-8") for path in ROOT.glob("jsymm/**/*.py"))
     codes = re.findall(r'Note\(\s*"([a-z-]+)"', source)
-    manual = "".join(PAGES.values())
     assert len(codes) > 20
-    assert [
-        name for name in (*jsymm.__all__, *codes) if not re.search(rf"[`.]{name}\b", manual)
-    ] == []
+    assert [code for code in codes if f"`{code}`" not in "".join(PAGES.values())] == []
+
+
+def test_every_public_name_and_method_has_a_docstring():
+    public = {name: getattr(jsymm, name) for name in jsymm.__all__}
+    for name, owner in list(public.items()):
+        for member, value in vars(owner).items() if inspect.isclass(owner) else ():
+            is_code = inspect.isfunction(value) or isinstance(
+                value, property | cached_property | classmethod
+            )
+            public |= {f"{name}.{member}": value} if is_code and member[0] != "_" else {}
+    assert len(public) > 200
+    assert [name for name, value in public.items() if not value.__doc__] == []
+
+
+def test_each_help_ends_with_an_example(command):
+    for name in app.list_commands(None):
+        assert command(name, "--help")[1].splitlines()[-1].split()[:2] == ["jsymm", name]
+        assert f"\n  {name} " in command("--help")[1]

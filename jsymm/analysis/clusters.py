@@ -23,8 +23,11 @@ class Cluster:
     """
 
     sites: tuple[int, ...]
+    """Their numbers in the structure, from 0."""
     offsets: tuple[tuple[int, ...], ...]
+    """The cell of each. The first is in the home cell."""
     energy: str
+    """The exact polynomial."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,11 +68,13 @@ class ClusterOrbit:
 
     @cached_property
     def form(self) -> Form:
+        """The exact form on the starting cluster."""
         if not self.axes.spin_orbit:
             return self.isotropic
         return self.axes.forms([quartic.harmonics(self.body)], self.members.stabilizer)[0]
 
     def form_of(self, place: int) -> Form:
+        """The exact form on `clusters[place]`."""
         if not -self.size <= place < self.size:
             raise JsymmError(f"the orbit has clusters 0 to {self.size - 1}, not {quoted(place)}.")
         if not (place and self.axes.spin_orbit):
@@ -88,6 +93,7 @@ class ClusterOrbit:
         return self.axes.turn is None or all(self.form_of(k).is_exact for k in places.values())
 
     def cluster(self, place: int) -> Cluster:
+        """`clusters[place]`, without computing the others."""
         energy = _energy_text(self.form_of(place))
         sites, cells = split(self.members.rows[place])
         return Cluster(tuple(sites.tolist()), tuple(map(tuple, cells.tolist())), energy)

@@ -25,14 +25,20 @@ from jsymm.tensors.terms import DM, SYMMETRIC
 
 @dataclass(frozen=True)
 class OrbitBond:
-    """From site `i` to site `j` in the cell `offset`. `symmetric` is xx, yy, zz, xy, xz, yz."""
+    """One bond of an orbit, in the parameters of the starting bond."""
 
     i: int
+    """The first site's number in the structure, from 0."""
     j: int
+    """The second site's."""
     offset: tuple[int, ...]
+    """The cell of the second site."""
     vector: tuple[float, ...]
+    """From the first site to the second, in Å."""
     dm: tuple[str, ...]
+    """The x, y and z of D, in Python syntax."""
     symmetric: tuple[str, ...]
+    """The xx, yy, zz, xy, xz and yz of Γ, in Python syntax."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,11 +47,13 @@ class Orbit(FrozenArrays):
 
     structure: Structure
     pair: tuple[str, str]
+    """The names of the sites at both ends."""
     members: Members
     axes: Axes
 
     @property
     def length(self) -> float:
+        """In Å, in the exactly symmetric structure."""
         return self.members.length
 
     @property
@@ -55,10 +63,12 @@ class Orbit(FrozenArrays):
 
     @property
     def frame(self) -> Frame:
+        """That of its vectors and tensors. With `frame="bond"`, each orbit has its own."""
         return self.axes.frame
 
     @cached_property
     def exchange(self) -> Exchange:
+        """The exact forms on the starting bond."""
         dm, symmetric = self.axes.forms((DM, SYMMETRIC), self.members.stabilizer)
         if self.frame.name == "kitaev":
             symmetric = with_kitaev_names(symmetric)
@@ -66,22 +76,27 @@ class Orbit(FrozenArrays):
 
     @property
     def dim_dm(self) -> int:
+        """The number of free parameters of D."""
         return len(self.exchange.dm.parameters)
 
     @property
     def dim_symmetric(self) -> int:
+        """The number of free parameters of Γ."""
         return len(self.exchange.symmetric.parameters)
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters, those of D first."""
         return self.exchange.parameters
 
     @property
     def stabilizer_order(self) -> int:
+        """The number of operations that keep a bond, or reverse it."""
         return len(self.members.stabilizer)
 
     @cached_property
     def stabilizer(self) -> tuple[StabilizerElement, ...]:
+        """Those of the starting bond, each with `name`, `flips` and `rotation`."""
         return described(self.axes, self.members.stabilizer)
 
     def stabilizer_of(self, place: int) -> tuple[StabilizerElement, ...]:
@@ -95,6 +110,7 @@ class Orbit(FrozenArrays):
 
     @cached_property
     def exchanges(self) -> tuple[Exchange, ...]:
+        """The exact forms on each bond."""
         carriers = self.members.carriers.tolist()
         images = {g: carried_exchange(self.exchange, self.axes.proper[g]) for g in set(carriers)}
         return tuple(images[g] for g in carriers)
@@ -108,12 +124,13 @@ class Orbit(FrozenArrays):
 
     @cached_property
     def vectors(self) -> Floats:
-        """(bonds, 3), in Å."""
+        """The bonds as vectors (bonds, 3), in Å."""
         cell = self.structure.cell @ self.frame.rotation.T
         return read_only(bond_vectors(cell, self.structure.positions, self.members.rows) + 0.0)
 
     @cached_property
     def bonds(self) -> tuple[OrbitBond, ...]:
+        """Every bond with its D and Γ, the starting one first."""
         rows = zip(self.members.rows.tolist(), self.vectors.tolist(), self.exchanges, strict=True)
         return tuple(
             OrbitBond(i, j, (*offset,), (*vector,), form.dm.expressions, form.symmetric.expressions)
@@ -135,9 +152,11 @@ class Orbit(FrozenArrays):
         return np.tensordot(self.basis, parameter_values(self.parameters, values), (1, 0))
 
     def evaluate_in_input_frame(self, **values: float) -> Floats:
+        """`evaluate`, in the Cartesian frame of the input."""
         return self.frame.rotation.T @ self.evaluate(**values) @ self.frame.rotation
 
     def check_place(self, place: object) -> None:
+        """Refuse what is not the number of one of its bonds."""
         if not isinstance(place, int | np.integer) or not 0 <= int(place) < self.size:
             raise JsymmError(f"the orbit has bonds 0 to {self.size - 1}, not {quoted(place)}.")
 

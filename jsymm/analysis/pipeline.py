@@ -59,7 +59,8 @@ def _with_options(
 def analyze(source: Any, *arguments: Any, **options: Any) -> Analysis:
     """Find the orbits of bonds and the exchange tensors that symmetry allows on them.
 
-    `source` is a path, an `ase.Atoms`, a pymatgen structure or a `Structure`.
+    `source` is a path, an `ase.Atoms`, a pymatgen structure or a `Structure`. The options are
+    listed on the manual's page about the library, and by `help(jsymm.analyze)`.
     """
     return run(source, Settings(*arguments, **options))
 

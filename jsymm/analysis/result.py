@@ -33,31 +33,40 @@ def space_group_of(symmetry: Symmetry, tolerance: float) -> SpaceGroup:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(FrozenArrays):
-    """`orbits` are sorted by length. `site_orbits` is empty unless site terms were asked for."""
+    """The result of `analyze`. It is immutable, can be pickled, and shows as tables in Jupyter."""
 
     structure: Structure
+    """The crystal as it was read."""
     settings: Settings
     axes: Axes
     chosen: Mask  # the primitive sites that the pairs name
     orbits: tuple[Orbit, ...]
+    """The orbits of bonds, the shortest first."""
     site_orbits: tuple[SiteOrbit, ...]
+    """The orbits of magnetic sites; empty without `site_terms=True`."""
     cluster_orbits: tuple[ClusterOrbit, ...]
+    """The orbits of 2, 3 and 4 sites; empty without `order=4`."""
     notes: tuple[Note, ...]
+    """What the user should know about this result."""
 
     @property
     def source(self) -> str:
+        """The name of the input."""
         return self.structure.source
 
     @property
     def formula(self) -> str:
+        """The reduced formula."""
         return self.structure.formula
 
     @property
     def frame(self) -> Frame:
+        """Of all vectors and tensors: its `name`, and the `rotation` from the input's frame."""
         return self.axes.frame
 
     @property
     def space_group(self) -> SpaceGroup:
+        """Its `number`, `symbol`, `order` in the input's cell, and the `tolerance`."""
         return space_group_of(self.axes.symmetry, self.settings.tolerance)
 
     @cached_property
@@ -72,12 +81,13 @@ class Analysis(FrozenArrays):
         return analysis_report(self)
 
     def to_text(self, all_bonds: bool = False) -> str:
+        """What `jsymm analyze` prints."""
         from jsymm.render.text import analysis_text
 
         return analysis_text(self, all_bonds)
 
     def to_latex(self, all_bonds: bool = False) -> str:
-        """A whole document."""
+        """A whole document for pdflatex."""
         from jsymm.render.latex import document
 
         return document(self, all_bonds)

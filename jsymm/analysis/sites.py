@@ -30,6 +30,7 @@ class SiteOrbit:
 
     @property
     def label(self) -> str:
+        """Of its first site."""
         return self.structure.labels[self.sites[0]]
 
     @cached_property
@@ -39,18 +40,22 @@ class SiteOrbit:
 
     @property
     def wyckoff(self) -> str:
+        """Its multiplicity and letter, such as 12c."""
         return self._position[0]
 
     @property
     def site_symmetry(self) -> str:
+        """The oriented symbol, such as .-3m."""
         return self._position[1]
 
     @property
     def stabilizer(self) -> tuple[StabilizerElement, ...]:
+        """The operations that keep its first site."""
         return described(self.axes, self.members.stabilizer)
 
     @property
     def reasons(self) -> tuple[Reason, ...]:
+        """Why each component of g and A vanishes or is tied to others."""
         return reasons_for(self.axes, self.members.stabilizer, (G_TENSOR, ANISOTROPY))
 
     def form(self, term: str, place: int = 0) -> Form:
@@ -64,30 +69,36 @@ class SiteOrbit:
         return SiteOrbit(self.structure, self.axes, members)
 
     def parameters(self, term: str) -> tuple[str, ...]:
+        """The names of a term's free parameters."""
         return self.form(term).parameters
 
     def components(self, term: str, place: int = 0) -> dict[str, str]:
+        """Each component of a term on `sites[place]`, in Python syntax."""
         form = self.form(term, place)
         return dict(zip(form.term.components, form.expressions, strict=True))
 
     def basis(self, term: str) -> Floats:
-        """(sites, parameters, components)."""
+        """(sites, parameters, components): the term on each site when one parameter is 1."""
         return np.array([self.form(term, place).array for place in range(len(self.sites))])
 
     @property
     def dim_g(self) -> int:
+        """The number of free parameters of the g-tensor."""
         return len(self.parameters(G_TENSOR.name))
 
     @property
     def dim_anisotropy(self) -> int:
+        """The number of free parameters of A."""
         return len(self.parameters(ANISOTROPY.name))
 
     @property
     def dim_stevens(self) -> dict[int, int]:
+        """The number of Stevens parameters of rank 2, 4 and 6."""
         return {rank: len(self.parameters(term.name)) for rank, term in STEVENS.items()}
 
     @property
     def is_exact(self) -> bool:
+        """False if the frame forces floating-point coefficients on some site."""
         return self.axes.turn is None or all(
             self.form(term.name, place).is_exact
             for term in SITE_TERMS

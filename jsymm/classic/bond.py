@@ -32,10 +32,11 @@ def _as_ends(rows: list[list[int]]) -> Ends:
 
 
 class Bond:
-    """Empty until one of its `from_` methods is called. Group data is found when first used."""
+    """A bond between two atoms. It is empty until one of its `from_` methods is called."""
 
     def __init__(self, compound: Host) -> None:
         self.compound = compound
+        """The crystal that it belongs to."""
         self._reset(())
 
     def _reset(self, ends: Ends, start: Bond | None = None, i_g: int = -1) -> Bond:
@@ -48,6 +49,7 @@ class Bond:
         return self
 
     def from_atoms(self, a0: AtomicSite, a1: AtomicSite, move_to_std: bool = True) -> Bond:
+        """Become the bond from `a0` to `a1`; with `move_to_std`, next to the home cell."""
         if a0.compound is not self.compound or a1.compound is not self.compound:
             raise JsymmError("both atoms must belong to the bond's compound.")
         if a0 == a1:
@@ -60,11 +62,13 @@ class Bond:
     def from_labels(
         self, L0: str, cell_coord_0: Any, L1: str, cell_coord_1: Any, move_to_std: bool = True
     ) -> Bond:
+        """Become the bond between two atoms, each given by its label and cell."""
         first = AtomicSite(self.compound).from_label(L0, cell_coord_0)
         second = AtomicSite(self.compound).from_label(L1, cell_coord_1)
         return self.from_atoms(first, second, move_to_std)
 
     def from_bond(self, bond: Bond, flip: bool = False) -> Bond:
+        """Become a copy of `bond`, or its reverse."""
         return self.from_atoms(bond[int(flip)], bond[1 - flip], move_to_std=False)
 
     def flip(self) -> Bond:
@@ -78,6 +82,7 @@ class Bond:
 
     @property
     def ends(self) -> Ends:
+        """For each atom, its index and cell."""
         if not self._ends:
             raise JsymmError("this bond is empty. Call from_labels or from_atoms first.")
         return self._ends
@@ -88,18 +93,22 @@ class Bond:
 
     @property
     def atoms(self) -> tuple[AtomicSite, ...]:
+        """Its two atoms."""
         return tuple(site_at(self.compound, end) for end in self.ends)
 
     @property
     def vec(self) -> Floats:
+        """From the first atom to the second, in Å."""
         return self[1].Cart_position - self[0].Cart_position
 
     @property
     def length(self) -> float:
+        """In Å."""
         return float(np.linalg.norm(self.vec))
 
     @property
     def key(self) -> tuple[Any, ...]:
+        """The labels and cells of its atoms, as the keys of `full_orbit` are."""
         labels = self.compound.structure.labels
         return tuple(part for site, *cell in self.ends for part in (labels[site], *cell))
 
@@ -119,6 +128,7 @@ class Bond:
         return f"{self[0]}--{self[1]}" if self._ends else "(empty bond)"
 
     def compute_group_action(self) -> None:
+        """Find its image under each element of the group."""
         if not self._images:
             ends = np.array(self.ends)
             sites, cells = self.compound.listing.act(ends[:, 0], ends[:, 1:])
@@ -126,6 +136,7 @@ class Bond:
             self._images = list(map(_as_ends, standard(moved).tolist()))
 
     def find_stabilizer(self) -> None:
+        """Compute `stabilizer` now, and not on first use."""
         self.compute_group_action()
 
     @property
@@ -137,6 +148,7 @@ class Bond:
         return {k: flips[image] for k, image in enumerate(self._images) if image in flips}
 
     def find_orbit(self, orbit_type: str = "normal") -> None:
+        """Compute `orbit`, or with "full" `full_orbit`, now."""
         if orbit_type not in ("normal", "full"):
             raise JsymmError(
                 f"the orbit type must be 'normal' or 'full', not {quoted(orbit_type)}."
@@ -156,11 +168,13 @@ class Bond:
 
     @property
     def orbit(self) -> list[Bond]:
+        """Each equivalent bond once, in one direction."""
         self.find_orbit()
         return self._orbit
 
     @property
     def full_orbit(self) -> dict[tuple[Any, ...], list[Bond]]:
+        """Its images under all elements, grouped by their `key`."""
         self.find_orbit("full")
         return self._full_orbit
 
@@ -189,6 +203,7 @@ class Bond:
 
     @property
     def exchange(self) -> dict[str, ExchangeTensor]:
+        """Its tensors "DMI" and "Symm", after `compute_exchange` or `pull_exchange`."""
         if not self._forms:
             raise JsymmError(
                 f"Exchange for the bond {self} is not computed yet. Call compute_exchange() or "
@@ -200,10 +215,12 @@ class Bond:
 
     @property
     def dimV(self) -> dict[str, int]:
+        """The number of free parameters of each tensor; -1 until they are computed."""
         return {name: len(self._forms[name].parameters) if self._forms else -1 for name in TERMS}
 
     @property
     def basis(self) -> dict[str, dict[int, Matrix]]:
+        """For each tensor, the allowed vectors, by the index of their parameter."""
         found: dict[str, dict[int, Matrix]] = {name: {} for name in TERMS}
         for name, form in self._forms.items():
             for parameter, vector in zip(form.parameters, form.vectors, strict=True):
@@ -212,6 +229,7 @@ class Bond:
 
     @property
     def rho(self) -> dict[str, dict[int, Matrix]]:
+        """For each tensor, the matrix of each element of the stabilizer."""
         proper = self.compound.axes.proper
         elements = self.stabilizer.items() if self._forms else ()
         return {
@@ -233,17 +251,21 @@ class Bond:
             (self.compute_exchange if self.starting_bond is None else self.pull_exchange)()
 
     def show_stab(self, ind: int | None = None) -> None:
+        """Print its stabilizer. `ind` is a number for the title."""
         print(tables.stabilizer(self._title(ind), self.stabilizer))
 
     def show_geom(self, ind: int | None = None) -> None:
+        """Print its atoms, vector and length."""
         print(tables.geometry(self._title(ind), self.atoms, self.vec, self.length))
 
     def show_orbit(self, inds: Sequence[int] | None = None) -> None:
+        """Print the bonds of its orbit, numbered by `inds`."""
         rows = [(k, bond.i_g, str(bond), bond.vec) for k, bond in self._numbered_orbit(inds)]
         sizes = len(self.stabilizer), len(self.orbit)
         print(tables.orbit(str(self), sizes, self.length, self.dimV, rows))
 
     def show_ex(self, ex_type: str = "", style: str = "vector", ind: int | None = None) -> None:
+        """Print "DMI", "Symm" or both, in the style "vector" or "matrix"."""
         if style not in ("vector", "matrix"):
             raise JsymmError(f"the style must be 'vector' or 'matrix', not {quoted(style)}.")
         self._ensure_exchange()
@@ -253,6 +275,7 @@ class Bond:
     def show_ex_orbit(
         self, ex_type: str = "", inds: Sequence[int] | None = None, ind: int | None = None
     ) -> None:
+        """Print "DMI", "Symm" or both on every bond of its orbit."""
         self._ensure_exchange()
         for bond in self.orbit:
             bond.pull_exchange()

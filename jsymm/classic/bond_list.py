@@ -17,7 +17,7 @@ from jsymm.errors import JsymmError, quoted
 
 
 class BondList:
-    """Bonds are numbered through all orbits, from 0.
+    """All bonds between two elements up to a length, numbered through their orbits from 0.
 
     Starting bonds are always the best aligned ones, so `prefer_aligned` changes nothing.
     """
@@ -32,6 +32,7 @@ class BondList:
         compute_exchange: bool = True,
     ) -> None:
         self.compound = compound
+        """The crystal that it belongs to."""
         self._with_exchange = compute_exchange
         settings = replace(
             compound.settings, pairs=((init_elem, targ_elem),), cutoff=dist, frame=None
@@ -39,12 +40,14 @@ class BondList:
         result = analysis_of(compound.structure, compound.axes.symmetry, settings, [])
         warn_of(note for note in result.notes if note.code != "standard-frame")
         self.start_bonds: list[Bond] = []
+        """The starting bond of each orbit."""
         for orbit in result.orbits:
             i, *far_end = orbit.members.rows[0].tolist()
             ends = site_at(compound, (i, 0, 0, 0)), site_at(compound, far_end)
             self.start_bonds.append(self._prepared(Bond(compound).from_atoms(*ends)))
         self._firsts = list(itertools.accumulate((o.size for o in result.orbits), initial=0))
         self.N_bonds_orb = self._firsts[-1]
+        """The number of bonds in all orbits."""
 
     def _prepared(self, start: Bond) -> Bond:
         if self._with_exchange:
@@ -82,6 +85,7 @@ class BondList:
         return self.N_bonds_orb
 
     def change_start_bond(self, ind: int, flip: bool = False, show_result: bool = True) -> None:
+        """Write an orbit in the parameters of its bond `ind`, or of that bond's reverse."""
         start = Bond(self.compound).from_bond(self[ind], flip)
         self.start_bonds[self._locate(ind)[0]] = self._prepared(start)
         if show_result:
@@ -94,22 +98,27 @@ class BondList:
         )
 
     def show(self) -> None:
+        """Print the starting bonds."""
         print(self)
 
     def show_all(self) -> None:
+        """Print every orbit."""
         for first in self._firsts[:-1]:
             self.show_orbit(first)
             print()
 
     def show_orbit(self, ind: int) -> None:
+        """Print the orbit that holds bond `ind`."""
         orbit, _ = self._locate(ind)
         self.start_bonds[orbit].show_orbit(self._numbers(orbit))
 
     def show_ex_orbit(self, ind: int, ex_type: str = "") -> None:
+        """Print the tensors on the orbit that holds bond `ind`."""
         orbit, _ = self._locate(ind)
         self.start_bonds[orbit].show_ex_orbit(ex_type, self._numbers(orbit), self._firsts[orbit])
 
     def show_data(self, ind: int) -> None:
+        """Print the geometry, tensors and stabilizer of bond `ind`."""
         bond = self[ind]
         print(f"Symmetry data for the bond {ind}. {bond}\n")
         bond.show_geom(ind)

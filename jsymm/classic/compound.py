@@ -32,7 +32,7 @@ def warn_of(notes: Iterable[Note]) -> None:
 
 
 class Compound:
-    """`file_path` is anything that `analyze` takes, and `options` are its options for a crystal."""
+    """A crystal and its group. `file_path` and `options` are as for `analyze`."""
 
     def __init__(
         self,
@@ -65,25 +65,32 @@ class Compound:
         found = survey(file_path, self.settings)
         notes = list(found.notes)
         self.structure = found.structure
+        """The crystal as it was read."""
         self.axes = fixed_axes(exact_axes(found.symmetry), self.settings, notes)
         if not all(rotation.is_exact for rotation in self.axes.rotations):
             notes.append(Note("numeric-frame", "Some rotations are not exact in this frame."))
         self.sym_tolerance = self.settings.tolerance
+        """How far atoms may miss a symmetry, in Å."""
         self.N_atoms = len(self.structure)
+        """The number of atoms in the cell."""
         self.cell_vecs: Floats = self.structure.cell @ self.axes.frame.rotation.T
+        """The cell's vectors as rows, in Å."""
         warn_of(notes)
 
     @cached_property
     def listing(self) -> Listing:
+        """The operations in the order of the paper's package."""
         crystal = crystal_of(self.structure, self.settings.distinct_labels)
         return listing(self.axes.symmetry, crystal, self.sym_tolerance)
 
     @cached_property
     def group(self) -> SymGroup:
+        """Its space group."""
         return SymGroup(self)
 
     @cached_property
     def home_cell_index(self) -> list[AtomicSite]:
+        """The atoms of the home cell."""
         return [site_at(self, (site, 0, 0, 0)) for site in range(self.N_atoms)]
 
     @cached_property
@@ -93,19 +100,23 @@ class Compound:
         return [site_at(self, (site, *cell)) for cell in cells for site in range(self.N_atoms)]
 
     def scaled_to_Cart(self, scaled_pos: Any) -> Floats:
+        """Fractional coordinates to Cartesian ones, in Å."""
         scaled = np.array(scaled_pos, dtype=float)
         return np.asarray((scaled.ravel() if scaled.size == 3 else scaled) @ self.cell_vecs)
 
     def show(self) -> None:
+        """Print its group and its composition."""
         counts = ",  ".join(f"{name}: {n}" for name, n in Counter(self.structure.elements).items())
         print(f"Symmetry group: {self.group}\nNumber of atoms: {self.N_atoms}\n[{counts}]")
 
     def show_atoms(self) -> None:
+        """Print the labels and positions of the atoms."""
         print("List of the scaled atomic positions in the unit cell:\n\nind\tlabel\tposition\n")
         for site in self.home_cell_index:
             print(f"{site.hc_ind}\t{site.label}\t{vector_text(site.scaled_position)}")
 
     def show_cell_vectors(self) -> None:
+        """Print the cell."""
         print("Cell vectors, A:\n")
         for name, vector in zip("abc", self.cell_vecs, strict=True):
             print(f"{name}\t{vector_text(vector)}")

@@ -41,13 +41,15 @@ def _triple(values: Any, what: str) -> Floats:
 
 
 class AtomicSite:
-    """Empty until one of its `from_` methods is called."""
+    """An atom in some cell. It is empty until one of its `from_` methods is called."""
 
     def __init__(self, compound: Host) -> None:
         self.compound = compound
+        """The crystal that it belongs to."""
         self._place: tuple[int, ...] = ()
 
     def from_ind(self, hc_ind: int, cell_coord: Any) -> AtomicSite:
+        """Become atom `hc_ind` of the home cell, moved to the cell `cell_coord`."""
         count, cell = len(self.compound.structure), _triple(cell_coord, "a cell")
         if not isinstance(hc_ind, int | np.integer) or not 0 <= hc_ind < count:
             raise JsymmError(f"sites are numbered 0 to {count - 1}, not {quoted(hc_ind)}.")
@@ -57,12 +59,14 @@ class AtomicSite:
         return self
 
     def from_label(self, L: str, cell_coord: Any) -> AtomicSite:
+        """Become the atom with a label such as Fe_1, in the cell `cell_coord`."""
         labels = self.compound.structure.labels
         if L not in labels:
             raise JsymmError(f"no site is labelled {quoted(L)}. show_atoms() lists the labels.")
         return self.from_ind(labels.index(L), cell_coord)
 
     def from_scaled_position(self, scaled_position: Any) -> AtomicSite:
+        """Become the atom at these fractional coordinates."""
         steps = _triple(scaled_position, "a position") - self.compound.structure.positions
         misses = norms((steps - np.rint(steps)) @ self.compound.cell_vecs)
         if misses.min() > self.compound.sym_tolerance:
@@ -73,33 +77,40 @@ class AtomicSite:
 
     @property
     def place(self) -> tuple[int, ...]:
+        """Its index in the home cell, and then its cell."""
         if not self._place:
             raise JsymmError("this site is empty. Call from_label or from_ind first.")
         return self._place
 
     @property
     def hc_ind(self) -> int:
+        """Its index in the home cell."""
         return self.place[0]
 
     @property
     def cell_coord(self) -> Ints:
+        """Its cell, as three integers."""
         return np.array(self.place[1:])
 
     @property
     def label(self) -> str:
+        """Such as Fe_1."""
         return self.compound.structure.labels[self.hc_ind]
 
     @property
     def elem(self) -> str:
+        """Its element."""
         return self.compound.structure.elements[self.hc_ind]
 
     @property
     def scaled_position(self) -> Floats:
+        """In fractional coordinates, with its cell added."""
         position: Floats = self.compound.structure.positions[self.hc_ind] + self.cell_coord
         return position
 
     @property
     def Cart_position(self) -> Floats:
+        """In Å."""
         return self.scaled_position @ self.compound.cell_vecs
 
     def __eq__(self, other: object) -> bool:

@@ -32,15 +32,20 @@ class ExchangeTensor:
         (self.ex_type,) = exchange_types(ex_type or "?")
         names = TERMS[ex_type].components
         self.components = tuple(name[1:] for name in names)
+        """The names of the entries of `vector`."""
         self.symb = tuple(map(Expression.symbol, names))
+        """A symbol for each component."""
         self.vector = Matrix(self.symb)
+        """Its 3 or 6 components."""
 
     @property
     def matrix(self) -> Matrix:
+        """As a 3×3 matrix."""
         entries = Matrix(_UNITS[self.ex_type].reshape(-1, 9).T) * self.vector
         return Matrix([entries[row : row + 3] for row in (0, 3, 6)])
 
     def from_vector(self, vec: Any) -> ExchangeTensor:
+        """Take these components."""
         vector = Matrix(list(Matrix(vec)))
         if len(vector) != len(self.symb):
             raise JsymmError(f"a {self.ex_type} vector has {len(self.symb)} components.")
@@ -48,6 +53,7 @@ class ExchangeTensor:
         return self
 
     def from_matrix(self, matrix: Any) -> ExchangeTensor:
+        """Take the components of an antisymmetric or a symmetric matrix."""
         given = Matrix(matrix)
         if given.shape != (3, 3) or (-given if self.ex_type == "DMI" else given) != given.T:
             kind = "antisymmetric" if self.ex_type == "DMI" else "symmetric"
@@ -62,6 +68,7 @@ class ExchangeTensor:
         return np.array(self.matrix.subs(val_dict))
 
     def matrix_to_str(self) -> str:
+        """`matrix`, with a line for each row."""
         return "".join(f"{row}\n" for row in self.matrix.tolist())
 
     def __eq__(self, other: object) -> bool:

@@ -18,6 +18,7 @@ class Fit:
 
     template: SpinModel
     plan: Plan | None
+    """The plan of the runs, if they had one."""
     values: tuple[Values, ...]
     """By name, for each orbit, then each site orbit, then each cluster orbit. None is
     undetermined.

@@ -63,12 +63,14 @@ def fit(
 ) -> Fit:
     """Fit the parameters of a plan, or of the plan in a folder.
 
-    energies: in eV by the name of the run, or the path of their table. By default the folder's
-        table if it is filled in, and otherwise the outputs in the folder of each run.
-    exclude: runs to leave out.
-    noise: the standard error of one energy in meV, if it is known. By default the residuals tell.
-    use: "energies", "torques" or "both"; both by default where there are torques.
-    progress: called with an iterable and a title, to wrap it in a progress bar.
+    Args:
+        energies: In eV by the name of the run, or the path of their table. By default the folder's
+            table if it is filled in, and otherwise the outputs in the folder of each run.
+        exclude: Runs to leave out.
+        noise: The standard error of one energy in meV, if it is known. By default the residuals
+            tell.
+        use: "energies", "torques" or "both"; both by default where there are torques.
+        progress: Called with an iterable and a title, to wrap it in a progress bar.
     """
     folder = (
         None
@@ -147,11 +149,15 @@ def fit_runs(
 ) -> Fit:
     """Fit runs that were made without a plan, in any supercells, origins and orientations.
 
-    structure: the crystal, as for `analyze`.
-    runs: output files, folders, extended XYZ with a frame for each run, or `ase.Atoms`.
-    spin: the length of the spins, or lengths by element or label.
-    use, exclude, noise, progress: as for `fit`.
-    options: those of `analyze`.
+    Args:
+        structure: The crystal, as for `analyze`.
+        runs: Output files, folders, extended XYZ with a frame for each run, or `ase.Atoms`.
+        spin: The length of the spins, or lengths by element or label.
+        use: As for `fit`.
+        exclude: As for `fit`.
+        noise: As for `fit`.
+        progress: As for `fit`.
+        **options: Those of `analyze`.
     """
     return fitted_runs(structure, runs, settings_from(options), spin, use, exclude, noise, progress)
 

@@ -38,18 +38,25 @@ DEFAULT_SPARE = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(FrozenArrays):
-    """`directions` is (runs, magnetic atoms of the supercell, 3), in the input's frame."""
+    """DFT runs that fix the parameters of a model: a supercell, and the spins of each run."""
 
     model: SpinModel
+    """A model without values: the parameters that the runs are to fix."""
     supercell: Supercell
     method: str
+    """optimal, four-state, collinear or torques."""
     seed: int
+    """The seed from which the runs were chosen."""
     names: tuple[str, ...]
+    """Of the runs."""
     directions: Floats
+    """(runs, magnetic atoms of the supercell, 3), in the input's frame."""
     notes: tuple[Note, ...] = ()
+    """What the user should know about this plan."""
 
     @cached_property
     def couplings(self) -> Couplings:
+        """The terms that are fitted."""
         return couplings_of(self.model, MAX_WITH_TORQUES, self.method == "collinear")
 
     @cached_property
@@ -129,6 +136,7 @@ class Plan(FrozenArrays):
 
     @classmethod
     def from_dict(cls, stored: Any) -> Plan:
+        """The plan whose `to_dict()` this is."""
         with document.reading():
             check_format(stored, FORMAT, VERSION)
             one_of(stored["method"], METHODS, "the method")
@@ -165,15 +173,16 @@ def plan(
 ) -> Plan:
     """Choose the fewest DFT runs, in the smallest cell, that fix every parameter.
 
-    spin: the length of the spins, or lengths by element or label.
-    spare: runs beyond the necessary ones, to test the model; 5 by default, and 0 for a collinear
-        plan or one with torques.
-    method: "optimal", or the classic "four-state".
-    supercell: 3 or 9 multiples of the input's vectors. By default the smallest one is found.
-    seed: the same seed gives the same plan.
-    collinear: only spins up and down. It implies `spin_orbit=False`.
-    torques: constrained runs, each of which gives two numbers for each spin.
-    options: those of `analyze`.
+    Args:
+        spin: The length of the spins, or lengths by element or label.
+        spare: Runs beyond the necessary ones, to test the model; 5 by default, and 0 for a
+            collinear plan or one with torques.
+        method: "optimal", or the classic "four-state".
+        supercell: 3 or 9 multiples of the input's vectors. By default the smallest one is found.
+        seed: The same seed gives the same plan.
+        collinear: Only spins up and down. It implies `spin_orbit=False`.
+        torques: Constrained runs, each of which gives two numbers for each spin.
+        **options: Those of `analyze`.
     """
     method = method_from(method, collinear, torques)
     return make_plan(source, settings_from(options), spin, spare, method, supercell, seed)

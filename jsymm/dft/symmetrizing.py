@@ -24,12 +24,15 @@ TOLERANCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Symmetrized:
-    """`orbits` are those with a listed bond, in meV and in the convention of `model`."""
+    """TB2J's tensors, projected onto those that symmetry allows."""
 
     original: Tb2jFile
     model: SpinModel
+    """A model with the projected values."""
     orbits: tuple[OrbitProjection, ...]
+    """Those with a listed bond, in meV, as in a `Projection`."""
     notes: tuple[Note, ...]
+    """What the user should know about this result."""
     splitting: dict[int, Floats]  # by orbit, as in the original
 
     def to_tb2j(self) -> str:
@@ -47,6 +50,7 @@ class Symmetrized:
         )
 
     def to_dict(self) -> Json:
+        """The report of format `jsymm-symmetrized`."""
         analysis = self.model.analysis
         return {
             "format": "jsymm-symmetrized",
@@ -78,9 +82,11 @@ def symmetrize(
 ) -> Symmetrized:
     """Project the tensors of a TB2J exchange.out onto those that symmetry allows.
 
-    spin: the length of the spins; half the file's moments by default.
-    biquadratic: put the file's Jprime and B into the model, where it has them, in place of J_iso.
-    options: those of `analyze`, except that the file decides the pairs and the cutoff.
+    Args:
+        spin: The length of the spins; half the file's moments by default.
+        biquadratic: Put the file's Jprime and B into the model, where it has them, in place of
+            J_iso.
+        **options: Those of `analyze`, except that the file decides the pairs and the cutoff.
     """
     if fixed := options.keys() & {"pairs", "cutoff", "shells", "order", "cluster_cutoff"}:
         raise JsymmError(f"the file decides which bonds there are, so {min(fixed)} is no option.")

@@ -28,10 +28,12 @@ class OrbitProjection:
 
 @dataclass(frozen=True, eq=False)
 class Projection(FrozenArrays):
-    """`orbits` has those with a given bond. `matrices` answers the given ones, one for one."""
+    """Exchange matrices from any source, projected onto those that symmetry allows."""
 
     orbits: tuple[OrbitProjection, ...]
+    """Each with `index`, `values`, `bonds_given`, `norm` and `forbidden`."""
     matrices: Floats
+    """The allowed matrix that takes the place of each given one."""
 
 
 def nearest_combination(basis: Floats, target: Floats) -> tuple[Floats, Floats]:

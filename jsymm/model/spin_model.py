@@ -41,20 +41,23 @@ Spins = float | Mapping[str, float] | None
 
 
 class SpinModel:
-    """`spin` is one length for all sites, or lengths by element or label. Values start at 0.
+    """Numbers on the parameters of an analysis. They start at 0, and g at 2.
 
-    g is 2 until it is set.
+    `spin` is one length for all sites, or lengths by element or label. `unit` is meV, eV, K, THz or
+    cm-1.
     """
 
     def __init__(self, analysis: Analysis, spin: Spins = None, unit: str = "meV") -> None:
         one_of(unit, MEV_PER_UNIT, "the unit")
         self.analysis, self.unit = analysis, unit
         self.site_orbits = site_orbits(analysis.structure, analysis.axes, analysis.chosen)
+        """The orbits of the magnetic sites."""
         if not self.site_orbits:
             raise JsymmError(
                 f"{analysis.source}: it has no magnetic site. Choose sites with --pair."
             )
         self.sites = tuple(sorted(site for orbit in self.site_orbits for site in orbit.sites))
+        """The numbers of the magnetic sites in the structure, in ascending order."""
         self._exchange: dict[int, Floats] = {}
         self._clusters: dict[int, dict[str, float]] = {}
         self._field: Floats = np.zeros(3)
@@ -77,11 +80,12 @@ class SpinModel:
         return places
 
     def set_spin(self, site: int | str, length: float) -> None:
+        """Set the length on a site, element or label, and on all equivalent sites."""
         for number in self._site_places(site):
             self._spins[number] = positive_number(length, "the spin")
 
     def set_spins(self, spin: Spins) -> None:
-        """Sites that `spin` does not name keep their length."""
+        """Set one length, or lengths by element or label. Other sites keep theirs."""
         if isinstance(spin, Mapping):
             for name, length in spin.items():
                 self.set_spin(name, length)
@@ -93,10 +97,12 @@ class SpinModel:
     ) -> None:
         """Replace the exchange of a whole orbit.
 
-        bond: an orbit's index for its starting bond, or any bond as (i, j, offset).
-        values: that bond's parameters by name, `J` (isotropic), `D` and `matrix`; they add up.
-        input_frame: `D` and `matrix` are in the input's frame and not in the orbit's.
-        nearest: take the nearest allowed value where this one is forbidden.
+        Args:
+            bond: An orbit's index for its starting bond, or any bond as (i, j, offset).
+            **values: That bond's parameters by name, `J` (isotropic), `D` and `matrix`; they add
+                up.
+            input_frame: `D` and `matrix` are in the input's frame and not in the orbit's.
+            nearest: Take the nearest allowed value where this one is forbidden.
         """
         number, place, backward = self._bond_place(bond)
         orbit = self.analysis.orbits[number]
@@ -117,8 +123,9 @@ class SpinModel:
     ) -> None:
         """Replace the terms that `values` names, on a site and on all that are equivalent to it.
 
-        values: `g` (a number or a matrix), `anisotropy` (a matrix, whose trace is dropped), and
-        that site's parameters by name.
+        Args:
+            **values: `g` (a number or a matrix), `anisotropy` (a matrix, whose trace is dropped),
+                and that site's parameters by name.
         """
         found = {
             number: site_weights(self.site_orbits[number], place, values, input_frame, nearest)
@@ -302,7 +309,7 @@ class SpinModel:
         return export(self.terms(), self.analysis.source, target, drop, state_of)
 
     def to_dict(self, template: bool = False) -> Json:
-        """A template also lists what is unset."""
+        """The content of a model file. A template also lists what is unset."""
         numbers = range(len(self.analysis.orbits)) if template else sorted(self._exchange)
         sites = [
             document.site_entry(
@@ -327,6 +334,7 @@ class SpinModel:
 
     @classmethod
     def from_dict(cls, stored: Any) -> SpinModel:
+        """The model whose `to_dict()` this is."""
         with document.reading():
             model = cls(document.analysis_from(stored), unit=stored["unit"])
             seen: set[object] = set()
@@ -352,10 +360,12 @@ class SpinModel:
         return model
 
     def save(self, path: PathLike) -> None:
+        """Write the model file, whole or not at all."""
         write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: PathLike) -> SpinModel:
+        """Read a model file."""
         with naming(str(path)):
             return cls.from_dict(read_json(read_text(path)))
 

@@ -15,6 +15,7 @@ MAGNETIC_ELEMENTS = frozenset(
     "Ti V Cr Mn Fe Co Ni Cu  Mo Tc Ru Rh  Re Os Ir "  # noqa: SIM905
     "Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb  U Np Pu Am Cm".split()
 )
+"""The elements that are analysed by default: Ti to Cu, Mo to Rh, Re to Ir, Ce to Yb, U to Cm."""
 
 
 def element_named(symbol: str) -> str | None:

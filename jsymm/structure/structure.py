@@ -31,23 +31,27 @@ class DeclaredSymmetry(FrozenArrays):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure(FrozenArrays):
-    """`cell` has its vectors as rows, in Å. `positions` are fractional.
-
-    `species` gives (element, occupancy) pairs for each site, and `file_labels` the names under
-    which the file lists it. `moments` are in μB, if the input has them: Cartesian (sites, 3), or
-    (sites,) along an unstated axis. `charges` are the oxidation states that it gives.
-    """
+    """A crystal as the input gives it: its own cell, and its sites in their order."""
 
     cell: Floats
+    """Its vectors as rows, in Å."""
     positions: Floats
+    """Fractional."""
     species: tuple[Species, ...]
+    """For each site, its (element, occupancy) pairs."""
     file_labels: tuple[tuple[str, ...], ...] = ()
+    """For each site, the names under which the file lists it."""
     periodic: tuple[bool, ...] = (True, True, True)
+    """For each cell vector. No bond crosses one that is not."""
     source: str = "structure"
+    """The name of the input."""
     declared: DeclaredSymmetry | None = None
     notes: tuple[Note, ...] = ()
+    """What was assumed or left out in reading it."""
     moments: Floats | None = None
+    """In μB, if the input has them: Cartesian (sites, 3), or (sites,) along an unstated axis."""
     charges: tuple[int | None, ...] = ()
+    """The oxidation state of each site, if the input gives any."""
     moments_fault: str = ""  # why the moments that the file lists cannot be used
 
     def __post_init__(self) -> None:
@@ -110,14 +114,17 @@ class Structure(FrozenArrays):
 
     @cached_property
     def formula(self) -> str:
+        """The reduced formula."""
         return reduced_formula(self.species)
 
     @cached_property
     def cartesian(self) -> Floats:
+        """The positions in Å."""
         return read_only(self.positions @ self.cell)
 
     @property
     def disordered_sites(self) -> list[int]:
+        """The numbers of the sites with partial or mixed occupancy."""
         return [k for k, site in enumerate(self.species) if len(site) > 1 or site[0][1] < 1]
 
     def to_atoms(self) -> Atoms:

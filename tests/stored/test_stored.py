@@ -19,6 +19,17 @@ def test_model_1():
     assert energy == pytest.approx(-0.12632929366076742)
 
 
+def test_model_2():
+    model = jsymm.SpinModel.load(HERE / "model-2.json")
+    assert (model.cluster_values(3), model.field.tolist()) == ({"K1": 0.2, "K2": -0.05}, [0, 0, 3])
+    assert model.energy([[[[[1, 0, 0]]]], [[[[1, 2, 2]]]]]) == pytest.approx(-12.290197091640007)
+
+
+def test_plan_2():
+    fit = jsymm.fit(HERE / "plan-2.json", {"run001": 0.192, "run002": 0.24, "run003": 0.088})
+    assert [each["J"] for each in fit.values[:2]] == pytest.approx([-1.5, 19])
+
+
 def test_plan_1():
     energies = {"run001": -0.016, "run002": 0, "run003": -0.010, "run004": -0.006}
     fit = jsymm.fit(HERE / "plan-1.json", energies)

@@ -5,30 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.corpus import CORPUS, require
+from tests.support.corpus import CORPUS, ROOT, require
 
 PSEUDOPOTENTIALS = Path("/usr/share/espresso/pseudo")
-NIO = f"""\
-&control
-  calculation = 'scf', pseudo_dir = '{PSEUDOPOTENTIALS}'  ! the user's own
-/
-&system
-  ibrav = 2, A = 4.17, nat = 2, ntyp = 2, ecutwfc = 25, ecutrho = 200,
-  occupations = 'smearing', degauss = 0.01, nspin = 2, starting_magnetization(1) = 0.5,
-  lda_plus_u = .true., Hubbard_U(1) = 5
-/
-&electrons
-  mixing_beta = 0.4, conv_thr = 1d-5
-/
-ATOMIC_SPECIES
-Ni 58.69 Ni.pbe-nd-rrkjus.UPF
-O 16.0 O.pbe-rrkjus.UPF
-ATOMIC_POSITIONS crystal
-Ni 0 0 0
-O 1/2 1/2 1/2
-K_POINTS automatic
-3 3 3 0 0 0
-"""
+NIO = (ROOT / "docs/tutorials/NiO.in").read_text()
 
 
 def sample(name):

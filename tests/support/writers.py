@@ -145,7 +145,8 @@ def vasprun(atoms, names, scaled):
     basis, positions = (lines(f"<v>{XYZ}</v>", rows) for rows in (atoms.cell[:], scaled))
     return (
         f'<modeling>\n<array name="atoms">\n{lines("<rc><c>{} </c><c>1</c></rc>", names)}</array>\n'
-        f'<structure>\n<varray name="basis">\n{basis}</varray>\n<varray name="positions">\n{positions}'
+        f'<structure>\n<varray name="basis">\n{basis}</varray>\n'
+        f'<varray name="positions">\n{positions}'
         '</varray>\n</structure>\n<varray name="forces">\n<v> ****'
     )
 
