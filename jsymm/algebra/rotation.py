@@ -102,11 +102,10 @@ def _are_orthogonal(p: Ints, q: Ints) -> bool:
 def _verified_group(codes: bytes, table: bytes) -> tuple[Rotation, ...] | None:
     p, q = _numerators(codes)
     products = np.frombuffer(table, dtype=np.int64).reshape(len(p), len(p))
-    if not (
-        _are_orthogonal(p, q)
-        and (p[:, None] @ p + 3 * q[:, None] @ q == _DENOMINATOR * p[products]).all()
-        and (p[:, None] @ q + q[:, None] @ p == _DENOMINATOR * q[products]).all()
-    ):
+    # (p + q√3)/12 multiplies as this 6×6 matrix does. Floats hold such small integers exactly.
+    wide = np.block([[p, 3 * q], [q, p]]).astype(float)
+    all_products = np.tensordot(wide[:, :3], wide, (2, 1)).swapaxes(1, 2)
+    if not (_are_orthogonal(p, q) and (all_products == _DENOMINATOR * wide[products, :3]).all()):
         return None
     return tuple(_from_codes(codes[k : k + 18]) for k in range(0, len(codes), 18))
 

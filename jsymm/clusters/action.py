@@ -78,7 +78,7 @@ def _later_members(body: int) -> tuple[tuple[int, slice], ...]:
 
 
 def bond_vectors(cell: Floats, positions: Floats, bonds: Ints) -> Floats:
-    vectors: Floats = (positions[bonds[:, 1]] - positions[bonds[:, 0]] + bonds[:, 2:]) @ cell
+    vectors: Floats = (positions[bonds[:, 1]] - positions[bonds[:, 0]] + bonds[:, 2:]).dot(cell)
     return vectors
 
 

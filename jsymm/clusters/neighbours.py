@@ -15,7 +15,7 @@ from jsymm.symmetry.symmetry import Symmetry
 MAX_BONDS = 2_000_000
 # Half the last printed digit, so that a length copied from a table includes its own shell.
 LENGTH_SLACK = 5e-5
-_FEW_CANDIDATES = 5000
+_FEW_CANDIDATES = 30_000
 _UNCHANGED = np.eye(3, dtype=np.int64)
 
 
@@ -26,13 +26,12 @@ class Neighbours:
         self._symmetry = symmetry
         self._max_bonds = max_bonds
         lattice = symmetry.ideal_lattice
-        self._basis, positions = _UNCHANGED, symmetry.positions
+        self._basis, self._cell, positions = _UNCHANGED, lattice, symmetry.positions
         if is_skewed(lattice):
             self._basis = reduction(lattice)
-            positions = positions @ np.linalg.inv(self._basis)
-        self._cell = self._basis @ lattice
+            self._cell, positions = self._basis @ lattice, positions @ np.linalg.inv(self._basis)
         self._cells = nearest_integers(np.floor(positions))
-        self._points = (positions - self._cells) @ self._cell
+        self._points = (positions - self._cells).dot(self._cell)
         self._vacuum: Floats | None = None
         if open_axis is not None:
             across = symmetry.unfolding.matrix[open_axis] @ lattice
@@ -43,7 +42,8 @@ class Neighbours:
         sites = (pair.first | pair.second).nonzero()[0]
         ends, cells = self._search(sites, cutoff)
         ends = sites[ends]
-        cells = (cells + self._cells[ends[:, 0]] - self._cells[ends[:, 1]]) @ self._basis
+        cells = cells + self._cells[ends[:, 0]] - self._cells[ends[:, 1]]
+        cells = cells if self._basis is _UNCHANGED else cells @ self._basis
         bonds = np.concatenate([ends, cells], axis=1)
         if pair.first is not pair.second:
             forward = pair.first[bonds[:, 0]] & pair.second[bonds[:, 1]]
@@ -77,8 +77,9 @@ class Neighbours:
         if candidates <= _FEW_CANDIDATES:
             # Trying them all is then quicker than vesin's set-up.
             ends, cells = _candidates(len(sites), spans)
-            steps = cells @ self._cell + (points[ends[:, 1]] - points[ends[:, 0]])[:, None]
-            pair, cell = (norms(steps) < reach).nonzero()
+            inside, across = points[ends[:, 1]] - points[ends[:, 0]], cells.dot(self._cell)
+            squares = 2 * inside.dot(across.T) + (across * across).sum(axis=1)
+            pair, cell = (squares < reach**2 - (inside * inside).sum(axis=1)[:, None]).nonzero()
             kept = (ends[pair, 0] < ends[pair, 1]) | (cell > len(cells) // 2)
             return ends[pair[kept]], cells[cell[kept]]
         if candidates * self._symmetry.unfolding.index > self._max_bonds:

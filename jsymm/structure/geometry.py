@@ -10,7 +10,6 @@ from jsymm.arrays import (
     IDENTITY,
     Floats,
     Ints,
-    Mask,
     inverse,
     nearest_integers,
     nearest_rotation,
@@ -165,17 +164,11 @@ def _primitive_basis(translations: bytes) -> Floats:
     return read_only(np.array(rows))
 
 
-def in_first_tile(positions: Floats, basis: Floats) -> Mask:
-    """One atom for each site: a triangular basis tiles space with the box of its diagonal."""
-    # The odd shift keeps special positions off the faces of that box.
-    return np.asarray(((positions + 0.000_371_9) % 1.0 < basis.diagonal()).all(axis=1))
-
-
 def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:
     """Rotations that act on fractional columns, as Cartesian matrices."""
     # One product of two matrices is much faster than a stack of small ones.
     change = cell[:, None, :, None] * inverse(cell).T[None, :, None, :]
-    turned = np.asarray(rotations.reshape(-1, 9) @ change.reshape(9, 9), dtype=float)
+    turned: Floats = rotations.reshape(-1, 9).dot(change.reshape(9, 9))
     return turned.reshape(-1, 3, 3)
 
 

@@ -89,7 +89,8 @@ def _placed_once(group: Setting) -> tuple[Setting, Floats]:
 @cache
 def _small_unimodular() -> Ints:
     matrices = np.indices((3,) * 9).reshape(9, -1).T.reshape(-1, 3, 3) - 1
-    return np.asarray(matrices[np.rint(np.linalg.det(matrices)) == 1])
+    a, b, c = matrices.swapaxes(0, 1)
+    return np.asarray(matrices[(np.cross(a, b) * c).sum(axis=1) == 1])
 
 
 @lru_cache(maxsize=1024)
@@ -106,6 +107,13 @@ def _standard_bases(group: Setting) -> Ints:
                 if abs(p * s - q * r) == 1
             ]
         )
+    if group.number > 15:
+        # The lattice's symmetry axes can only be exchanged among themselves.
+        is_hexagonal = 143 <= group.number <= 194
+        metric = (
+            np.array([[2, -1, 0], [-1, 2, 0], [0, 0, 2]]) if is_hexagonal else np.eye(3, dtype=int)
+        )
+        changes = changes[(changes @ metric @ changes.swapaxes(1, 2) == metric).all(axis=(1, 2))]
     in_primitive = group.centring @ changes @ np.linalg.inv(group.centring)
     keeps_lattice = np.abs(in_primitive - np.rint(in_primitive)).max(axis=(1, 2)) < 1e-6
     changes = changes[keeps_lattice]
@@ -119,7 +127,7 @@ def _standard_bases(group: Setting) -> Ints:
     steps = 12 if 143 <= group.number <= 194 else 8
     origins = np.indices((steps,) * 3).reshape(3, -1).T / steps @ np.linalg.inv(group.centring)
     kept = []
-    for k in np.flatnonzero(np.isin(codes, list(known)).all(axis=1)):
+    for k in [k for k, own in enumerate(codes.tolist()) if known.keys() >= set(own)]:
         images = [known[code] for code in codes[k].tolist()]
         gaps = group.translations[group.generators] @ forth[k].T - group.translations[images]
         misses = origins @ (group.rotations[images] - np.eye(3)).transpose(0, 2, 1) - gaps[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from jsymm.arrays import IDENTITY, inverse
 from jsymm.errors import JsymmError, Note
-from jsymm.structure.geometry import in_first_tile, primitive_basis, symmetrised
+from jsymm.structure.geometry import primitive_basis, symmetrised
 from jsymm.structure.slab import as_layer, periodic_cell, plane_normal, vacuum_axis
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 from jsymm.symmetry.direct import EXACT, measured_symmetry
@@ -115,8 +115,11 @@ def _without_centring(crystal: Crystal, declared: DeclaredSymmetry) -> Crystal:
     if len(centring) == 1:
         return crystal
     basis = primitive_basis(centring)
-    inside = in_first_tile(crystal.points @ inverse(crystal.cell), basis)
-    if inside.sum() * len(centring) != len(inside):
+    # A triangular basis tiles space with the box of its diagonal. The odd shift keeps special
+    # positions off the faces of that box.
+    positions = (crystal.points @ inverse(crystal.cell) + 0.000_371_9) % 1.0
+    inside = (positions < basis.diagonal()).all(axis=1)
+    if inside.sum() * len(centring) != len(positions):
         return crystal
     return Crystal(basis @ crystal.cell, crystal.points[inside], crystal.kinds[inside])
 

@@ -61,13 +61,13 @@ class Symmetry(FrozenArrays):
 
     def deviation(self, points: Floats) -> float:
         """About how far, in Å, the input's atoms or cell miss the symmetry."""
-        ideal = (self.positions[self.unfolding.classes] + self.unfolding.cells) @ self.lattice
-        strain = self.ideal_lattice - self.lattice @ self.frame.rotation.T
-        return float(max(norms(points - self.origin - ideal).max(), norms(strain).max()))
+        ideal = (self.positions[self.unfolding.classes] + self.unfolding.cells).dot(self.lattice)
+        strain = self.ideal_lattice - self.lattice.dot(self.frame.rotation.T)
+        return float(norms(np.concatenate([points - self.origin - ideal, strain])).max())
 
     def act(self, operations: Ints, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
         """Images (n, operations) of primitive sites (n,) in cells (n, 3)."""
-        turned = cells @ self.group.rotations[operations].reshape(-1, 3).T
+        turned = cells.dot(self.group.rotations[operations].reshape(-1, 3).T)
         moved = turned.reshape(len(sites), len(operations), 3)
         return (
             self.permutations[operations, sites[:, None]],
@@ -117,7 +117,7 @@ def folded(
     crystal: Crystal, lattice: Floats, matrix: Ints, origin: Floats, classes: Ints, leaders: Ints
 ) -> tuple[Unfolding, Floats]:
     """The unfolding, and each primitive site as the mean of its copies. `leaders` are the first."""
-    atoms = (crystal.points - origin) @ inverse(lattice)
+    atoms = (crystal.points - origin).dot(inverse(lattice))
     if len(leaders) == len(atoms):
         cells = np.floor(atoms)
         return Unfolding(matrix, classes, cells.astype(np.int64)), atoms - cells
@@ -128,7 +128,7 @@ def folded(
 
 def _images(group: Setting, sites: Floats) -> Floats:
     """(operations, sites, 3)."""
-    turned = (sites @ group.rotations.reshape(-1, 3).T).reshape(len(sites), -1, 3)
+    turned = sites.dot(group.rotations.reshape(-1, 3).T).reshape(len(sites), -1, 3)
     images: Floats = (turned + group.translations).swapaxes(0, 1)
     return images
 
@@ -149,9 +149,9 @@ def symmetry_from(
     positions = ideal.sum(axis=0) / len(ideal)
 
     frame, rotations = exact_frame(group, lattice)
-    turned = lattice @ frame.rotation.T
+    turned = lattice.dot(frame.rotation.T)
     images_of_cell = (turned @ stacked(rotations)).reshape(-1, 3)
-    ideal_lattice = group.rotations.reshape(-1, 3).T @ images_of_cell / len(rotations)
+    ideal_lattice = group.rotations.reshape(-1, 3).T.dot(images_of_cell) / len(rotations)
     return Symmetry(
         group,
         lattice,

@@ -33,8 +33,8 @@ def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int
     snapped_parts, image_parts, owner_parts = [], [], []
     step = max(1, min(10_000, 200_000 // len(operations)))
     for start in range(0, len(listed.labels), step):
-        part = _snap(cell, listed.positions[start : start + step], operations)
-        images, owners = _distinct_images(part, operations)
+        part, images = _snap(cell, listed.positions[start : start + step], operations)
+        images, owners = _distinct_images(images)
         snapped_parts.append(part)
         image_parts.append(images)
         owner_parts.append(owners + start)
@@ -97,32 +97,37 @@ def filled_structure(
 
 def _images(positions: Floats, operations: Floats) -> Floats:
     """(sites, operations, 3)."""
-    turned = positions @ operations[:, :3, :3].reshape(-1, 3).T
+    turned = positions.dot(operations[:, :3, :3].reshape(-1, 3).T)
     images: Floats = turned.reshape(len(positions), -1, 3) + operations[:, :3, 3]
     return images
 
 
-def _snap(cell: Floats, positions: Floats, operations: Floats) -> Floats:
+def _snap(cell: Floats, positions: Floats, operations: Floats) -> tuple[Floats, Floats]:
+    """The sites on their special positions, and their images."""
     # The mean of a site's nearby images lies on their special position. Moving there can bring
     # further images into reach, hence the repeats.
+    images = _images(positions, operations)
     for _ in range(60):
-        steps = _images(positions, operations) - positions[:, None]
+        steps = (images - positions[:, None]).reshape(-1, 3)
         steps -= np.rint(steps)
-        near = norms(steps @ cell) < 2 * SNAP_DISTANCE
-        weights = near[:, None, :].astype(float)
-        moves = (weights @ steps)[:, 0] / weights.sum(axis=2)
+        near = norms(steps.dot(cell)) < 2 * SNAP_DISTANCE
+        if np.abs(steps[near]).max() < 1e-14:
+            break
+        weights = near.reshape(len(positions), 1, -1).astype(float)
+        moves = (weights @ steps.reshape(images.shape))[:, 0] / weights.sum(axis=2)
         if np.abs(moves).max() < 1e-14:
             break
         positions = positions + moves
-    return positions
+        images = _images(positions, operations)
+    return positions, images
 
 
-def _distinct_images(positions: Floats, operations: Floats) -> tuple[Floats, Ints]:
-    images = _images(positions, operations).reshape(-1, 3)
-    owners = np.arange(len(positions)).repeat(len(operations))
+def _distinct_images(images: Floats) -> tuple[Floats, Ints]:
+    owners = np.arange(len(images)).repeat(images.shape[1])
+    images = images.reshape(-1, 3)
     # The odd shift keeps round coordinates away from the edges of the grid.
     grid = np.floor(images * 65536 + 0.371_937_1).astype(np.int64) & 0xFFFF
-    keys = grid @ np.array([1, 1 << 16, 1 << 32]) + (owners << 48)
+    keys = grid.dot((1, 1 << 16, 1 << 32)) + (owners << 48)
     first = first_places(keys.tolist())
     return wrap(images[first]), owners[first]
 
