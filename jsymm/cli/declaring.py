@@ -40,7 +40,8 @@ def _parameter(given: inspect.Parameter) -> click.Parameter:
         )
     settings: dict[str, Any] = {"required": True} if is_required else {"default": given.default}
     if kind is bool:
-        settings |= {"is_flag": True, "flag_value": not given.default}
+        # Versions of click differ on a flag whose default is true, so the flag itself is plain.
+        settings = {"is_flag": True, "callback": lambda _, __, is_set: is_set != given.default}
     else:
         settings |= {"type": get_args(kind) or kind, "multiple": repeats, "show_default": True}
     flags = declared.flags or ["--" + given.name.replace("_", "-")]

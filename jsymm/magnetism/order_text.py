@@ -49,8 +49,8 @@ def order_sentence(
     allowed = f"a net moment {_span_text(net)}" if net else "no net moment"
     text = f"{formula} is {_KINDS[kind]} of magnetic group {group} (BNS), which allows {allowed}."
     if causes := _causes(canting, [each.net_moment for each in canting]):
-        weak = "a weak ferromagnetic" if kind == "altermagnet" else "a net"
-        return f"{text} Canting gives it {weak} moment, through {causes}."
+        effect = "gives it a weak ferromagnetic" if kind == "altermagnet" else "adds to the net"
+        return f"{text} Canting {effect} moment, through {causes}."
     if causes := _causes(canting, [each.directions for each in canting]):
         return f"{text} The spins cant, without adding a net moment, through {causes}."
     return f"{text} No exchange within the cutoff, and no anisotropy of rank 2, cants the spins."

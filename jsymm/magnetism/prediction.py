@@ -25,6 +25,7 @@ _KELVIN = -2 / 3 / MEV_PER_UNIT["K"]
 # Thermal averages weaken the single-ion anisotropy by this factor, to first order in it.
 _THERMAL_SHARE = 0.6
 _FIXED_LENGTH = 1e-4
+_CAVEAT = "Mean field overestimates the ordering temperature."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +89,7 @@ class Prediction(FrozenArrays):
             "mean_field_temperature": self.mean_field_temperature,
             "quantum_curie_weiss_temperature": self.quantum_temperatures[0],
             "quantum_mean_field_temperature": self.quantum_temperatures[1],
+            "caveat": _CAVEAT,
             "continuum": self.continuum and _continuum_entry(self.continuum),
             "notes": note_entries(self.notes),
         }
@@ -111,7 +113,7 @@ class Prediction(FrozenArrays):
             f"Spins of fixed length {reach}.",
             "",
             *table([["Spins", "Curie–Weiss/K", "Mean field/K"], *rows]),
-            "Mean field overestimates the ordering temperature.",
+            _CAVEAT,
         ]
         return "\n".join(lines + (_continuum_lines(self.continuum) if self.continuum else []))
 
@@ -254,8 +256,8 @@ def _mode_notes(spectrum: Spectrum, mode: Mode, variation: float) -> list[Note]:
         notes.append(Note("degenerate-mode", message))
     if variation >= _FIXED_LENGTH:
         message = (
-            f"In the softest mode the squared lengths of the spins vary by {variation:.2%}. Its "
-            "energy is a lower bound; the ground state needs further wavevectors or modes."
+            f"In the softest mode the squared lengths of the spins vary by {variation:.2%}, so its "
+            "energy is only a lower bound on that of the ground state."
         )
         notes.append(Note("length-varies", message))
     if (count := len(spectrum.connected)) < 3:

@@ -38,7 +38,8 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     ties = np.flatnonzero(energies < energies.min() + slack)
     found = [(float(energies[k]), spectrum.grid[k]) for k in ties[:: 1 + len(ties) // 50]]
     # Equivalent points have one energy, and need one descent.
-    starts = np.unique(np.rint(energies / (1e3 * slack)), return_index=True)[1][:_STARTS]
+    starts = np.unique(np.rint(energies / (1e3 * slack)), return_index=True)[1]
+    starts = starts[: _STARTS if spectrum.on_site[:, 0].size <= 48 else 3]
     # A symmetric point is level even where it is no minimum, so start beside it.
     nudges = np.random.default_rng(0).normal(size=(len(starts) + 3, 3)) / 100 @ spectrum.reciprocal
     for start in spectrum.grid[[*starts, *starts[[0, 0, 0]]]] + nudges:
@@ -64,7 +65,8 @@ def _minimised(
     """Take steps, shortened until they go downhill. SciPy's takes longer to import than to run."""
     height = value(point)
     for _ in range(60):
-        trials = point + np.outer(0.5 ** np.arange(20), step(point))
+        steps = np.outer(0.5 ** np.arange(20), step(point))
+        trials = point + steps[np.abs(steps).max(axis=1) > 1e-10]
         found = next(((h, trial) for trial in trials if (h := value(trial)) < height), None)
         if found is None:
             break

@@ -17,7 +17,7 @@ from jsymm.model.terms import Terms
 from jsymm.structure.geometry import reduction
 from jsymm.symmetry.symmetry import Symmetry
 
-MAX_SPINS = 200
+MAX_MODES = 300
 _BATCH = 2_000_000
 
 
@@ -115,12 +115,6 @@ def spectrum_of(
     """
     unfolding = symmetry.unfolding
     classes, first = np.unique(unfolding.classes[sites], return_index=True)
-    if len(classes) > MAX_SPINS:
-        raise JsymmError(
-            f"the primitive cell has {len(classes)} spins, and a prediction takes {MAX_SPINS} at "
-            "most. Export the model to a spin code.",
-            "too-large",
-        )
     kept = np.isin(terms.bonds[:, 0], first)
     bonds = terms.bonds[kept]
     squares = terms.spins * (terms.spins + quantum)
@@ -131,6 +125,12 @@ def spectrum_of(
     anisotropic = couplings - couplings[:, :1, :1] * IDENTITY
     if max(np.abs(anisotropic).max(), np.abs(on_site).max()) < 1e-13 * np.abs(couplings).max():
         couplings, on_site = couplings[:, :1, :1], on_site[:, :1, :1]
+    if on_site[:, 0].size > MAX_MODES:
+        raise JsymmError(
+            f"the primitive cell has {len(classes)} spins. A prediction takes {MAX_MODES // 3}, or "
+            f"{MAX_MODES} if all terms are isotropic. Export the model to a spin code.",
+            "too-large",
+        )
     rows = to_primitive(symmetry, np.column_stack([sites[bonds[:, :2]], bonds[:, 2:]]))
     lattice = symmetry.ideal_lattice @ symmetry.frame.rotation
     inside = (symmetry.positions[rows[:, 1]] - symmetry.positions[rows[:, 0]]) @ lattice
