@@ -174,7 +174,8 @@ def _measured(crystal: Crystal, tolerance: float, loose: float) -> Measured:
     for translations, is_isolated in _translations(crystal, kinds, is_rare, tight, reach):  # noqa: B007
         back = inverse(lattice := _primitive_cell(crystal.cell, translations))
         positions, matrix = crystal.points.dot(back), nearest_integers(crystal.cell.dot(back))
-        if folding := _folding(positions, crystal.kinds, cell_count(matrix)):
+        fits = np.abs(matrix.dot(lattice) - crystal.cell).max() < 1e-8
+        if fits and (folding := _folding(positions, crystal.kinds, cell_count(matrix))):
             break
     else:
         raise _NoAnswer

@@ -76,6 +76,11 @@ def _space_group(key: bytes, invariants: tuple[int, ...]) -> Setting | None:
                 reached.append(table[g][h])
                 translations[reached[-1]] = rotations[g] @ translations[h] + shift
     translations = np.rint(translations * _STEPS) % _STEPS / _STEPS
+    composed = (translations @ rotations.swapaxes(1, 2) + translations[:, None]) - translations[
+        point.products
+    ]
+    if np.abs(composed - np.rint(composed)).max() > 1e-6:
+        return None  # operations that only nearly hold need not form a group
     kind = quietly(
         spglib.get_spacegroup_type_from_symmetry,
         rotations,

@@ -50,8 +50,10 @@ class Setting(FrozenArrays):
 
 
 def product_table(rotations: Ints) -> Ints | None:
-    """None if the matrices are no group."""
+    """None if the matrices are no group, or one is repeated."""
     codes = rotation_codes(rotations)
+    if len(set(codes.tolist())) < len(codes):
+        return None
     order, wanted = codes.argsort(), rotation_codes(rotations[:, None] @ rotations)
     products: Ints = order.take(codes[order].searchsorted(wanted), mode="clip")
     return products if (codes[products] == wanted).all() else None

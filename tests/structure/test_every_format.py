@@ -19,6 +19,8 @@ from tests.support.corpus import ROOT, corpus_folder
 from tests.support.mutations import mutated
 from tests.support.writers import OWN, THROUGH_ASE, random_crystal
 
+# ASE warns of much when it writes these formats.
+pytestmark = pytest.mark.filterwarnings("ignore:::ase")
 ROUNDS = 120
 WRITERS = OWN | THROUGH_ASE
 ASE_DATA = Path(ase.__file__).parent / "test" / "testdata"
@@ -39,7 +41,6 @@ def fingerprint(atoms):
     return sorted(zip(atoms.numbers, np.bincount(i, weights), strict=True))
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", WRITERS)
 def test_random_crystals_come_back(name, tmp_path):
     for seed in range(3):
@@ -62,7 +63,6 @@ def refusal_or_result(text, name):
         return False
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", OWN)
 def test_mutated_files(name, tmp_path):
     OWN[name](random_crystal(np.random.default_rng(0)), tmp_path / name)

@@ -12,7 +12,8 @@ from jsymm.structure.geometry import symmetrised
 from jsymm.symmetry import search
 from jsymm.symmetry.direct import measured_symmetry
 from jsymm.symmetry.large_cells import refined_kinds
-from jsymm.symmetry.setting import setting
+from jsymm.symmetry.naming import named_group
+from jsymm.symmetry.setting import product_table, setting
 from tests.support.reports import assert_same
 
 
@@ -85,6 +86,22 @@ def test_the_corpus(part, corpus, compare, tmp_path):
             compare(tmp_path / "POSCAR")
             direct.append(is_direct(path))
     assert np.mean(direct) > 0.85
+
+
+def test_a_rotation_that_nearly_holds_with_two_translations(compare):
+    """The mismatch of a step depends on the cell, so one cell can pass what another rules out."""
+    assert product_table(np.array([np.eye(3, dtype=int)] * 2)) is None
+    for shift in np.arange(0.2, 1.2, 0.05):
+        atoms = Atoms(
+            "Fe2", [[0, 0, 0], [2 + shift, 2, 2]], cell=[[4, 0, 0], [8, 4, 0], [0, 0, 4]], pbc=True
+        )
+        compare(atoms, tolerance=0.3, shells=1)
+
+
+def test_translations_that_form_no_group_are_not_named():
+    rotations = np.array([np.eye(3), np.diag([-1, -1, 1])], dtype=np.int64)
+    assert named_group(rotations, np.array([[0, 0, 0], [0.1, 0.2, 0.5]]))[0].symbol == "P2_1"
+    assert named_group(rotations, np.array([[0, 0, 0], [0.1, 0.2, 0.25]])) is None
 
 
 def test_one_other_atom_among_many(compare):
