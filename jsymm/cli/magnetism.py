@@ -6,6 +6,7 @@ from jsymm.analysis.settings import Settings
 from jsymm.cli.declaring import Option
 from jsymm.cli.models import Model
 from jsymm.cli.options import (
+    TERM_OPTIONS,
     AsJson,
     Example,
     File,
@@ -21,16 +22,7 @@ from jsymm.model.spin_model import SpinModel
 from jsymm.render.charts import check_chart_name
 
 
-@with_settings(
-    "explain",
-    "site_terms",
-    "spin_orbit",
-    "order",
-    "cluster_cutoff",
-    "cluster_sites",
-    "max_clusters",
-    "continuum",
-)
+@with_settings(*TERM_OPTIONS)
 def order(
     settings: Settings,
     file: File = None,

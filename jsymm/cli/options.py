@@ -28,6 +28,18 @@ Example = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing output file.")]
 
+# Left out by commands that list no terms.
+TERM_OPTIONS = (
+    "explain",
+    "site_terms",
+    "spin_orbit",
+    "order",
+    "cluster_cutoff",
+    "cluster_sites",
+    "max_clusters",
+    "continuum",
+)
+
 # Types that a command line can give, where the library takes more.
 _TYPED = {"pairs": list[tuple[str, str]], "block": str, "frame": str}
 

@@ -6,6 +6,7 @@ from jsymm.analysis.pipeline import run
 from jsymm.analysis.settings import Settings
 from jsymm.cli.declaring import Option
 from jsymm.cli.options import (
+    TERM_OPTIONS,
     AsJson,
     Example,
     File,
@@ -56,21 +57,7 @@ def analyze(
     tell_notes(result.notes)
 
 
-@with_settings(
-    "pairs",
-    "cutoff",
-    "shells",
-    "frame",
-    "site_terms",
-    "explain",
-    "max_bonds",
-    "spin_orbit",
-    "order",
-    "cluster_cutoff",
-    "cluster_sites",
-    "max_clusters",
-    "continuum",
-)
+@with_settings("pairs", "cutoff", "shells", "frame", "max_bonds", *TERM_OPTIONS)
 def symmetry(
     settings: Settings, file: File = None, example: Example = None, as_json: AsJson = False
 ) -> None:

@@ -1,6 +1,7 @@
 """Which sites the user means: by element, by the file's label, or by default."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ def select_pairs(
 ) -> list[Pair]:
     if wanted is None:
         present = [e for e in structure.distinct_elements if e in MAGNETIC_ELEMENTS]
-        wanted = [(a, b) for k, a in enumerate(present) for b in present[k:]]
+        wanted = list(combinations_with_replacement(present, 2))
         if not wanted:
             message = "None of the elements is usually magnetic. Choose sites with --pair."
             notes.append(Note("no-magnetic-elements", message))

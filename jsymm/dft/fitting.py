@@ -1,8 +1,8 @@
-"""From a table of energies, or from the runs themselves, to the parameters."""
+"""From a table of energies, or from the runs themselves, to the equations of a fit."""
 
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +10,20 @@ import numpy as np
 
 from jsymm.analysis import pipeline
 from jsymm.analysis.settings import Settings, settings_from
-from jsymm.arrays import Floats
-from jsymm.checks import finite_number, one_of, positive_number
-from jsymm.dft.couplings import Couplings, couplings_of, involved, tangents
+from jsymm.checks import finite_number, one_of
+from jsymm.dft.couplings import Couplings, couplings_of, tangents
 from jsymm.dft.energies import read_energies
-from jsymm.dft.fit_result import Fit, Values
+from jsymm.dft.fit_result import Fit
 from jsymm.dft.folder import load_plan
 from jsymm.dft.matching import Match, Matcher
 from jsymm.dft.outputs import each_run
 from jsymm.dft.planned_runs import PlannedRuns
-from jsymm.dft.planning import MAX_WITH_TORQUES, Plan, unseen_notes
-from jsymm.dft.regression import GROUPS, Observations, Solution, joint_combinations, solve
+from jsymm.dft.planning import MAX_WITH_TORQUES, Plan
+from jsymm.dft.problem import Problem, listed_causes, solved
+from jsymm.dft.regression import GROUPS, Observations
 from jsymm.dft.run import Run
 from jsymm.dft.vetting import Sample, Vetted, vetted
-from jsymm.errors import JsymmError, Note, naming, quoted, some
+from jsymm.errors import JsymmError, Note, naming, quoted
 from jsymm.files import PathLike
 from jsymm.model.spin_model import SpinModel, Spins
 
@@ -37,19 +37,6 @@ Progress = Callable[[Iterable[Any], str], Iterable[Any]]
 
 def _silently(items: Iterable[Any], what: str) -> Iterable[Any]:
     return items
-
-
-@dataclass
-class _Problem:
-    model: SpinModel
-    couplings: Couplings
-    data: Observations
-    runs: list[str]  # one for each energy
-    plan: Plan | None = None
-    missing: list[str] = field(default_factory=list)
-    vetting: Vetted = field(default_factory=Vetted)
-    energy_kind: str = "the table's"
-    torque_rows: Floats | None = None  # a few, to be plotted
 
 
 def fit(
@@ -90,13 +77,13 @@ def fit(
     if unknown := {*known, *exclude} - set(plan.names):
         raise JsymmError(f"the plan has no run {quoted(min(map(str, unknown)))}.")
     if folder and energies is None and (use == "torques" or not known):
-        return _result(_from_folder(plan, folder, exclude, use, progress), noise)
+        return solved(_from_folder(plan, folder, exclude, use, progress), noise)
     if use == "torques":
         raise JsymmError("a table has no torques. Leave it out, to have the outputs read.")
-    return _result(_from_table(plan, known, exclude), noise)
+    return solved(_from_table(plan, known, exclude), noise)
 
 
-def _from_table(plan: Plan, known: Mapping[str, float], exclude: Collection[str]) -> _Problem:
+def _from_table(plan: Plan, known: Mapping[str, float], exclude: Collection[str]) -> Problem:
     present = np.array([name in known and name not in exclude for name in plan.names])
     contrasts = plan.contrasts[~plan.contrasts[:, ~present].any(axis=1)]
     if not len(contrasts):
@@ -110,14 +97,14 @@ def _from_table(plan: Plan, known: Mapping[str, float], exclude: Collection[str]
     )
     runs = [plan.names[k] for k in contrasts.argmax(axis=1)]
     missing = [name for name, has in zip(plan.names, present, strict=True) if not has]
-    return _Problem(
+    return Problem(
         plan.model, plan.couplings, Observations(rows, np.arange(len(rows))), runs, plan, missing
     )
 
 
 def _from_folder(
     plan: Plan, folder: Path, exclude: Collection[str], use: str | None, progress: Progress
-) -> _Problem:
+) -> Problem:
     planned = PlannedRuns(plan, folder)
     runs = list(progress(planned.runs(exclude), "Reading"))
     if not runs:
@@ -204,7 +191,7 @@ def fitted_runs(
         vetting.keep(lambda s: "it is collinear, unlike the rest" if s.run.is_collinear else "")
     with naming(analysis.source):
         couplings = couplings_of(model, MAX_WITH_TORQUES)
-    return _result(_from_samples(model, couplings, vetting, use, progress), noise)
+    return solved(_from_samples(model, couplings, vetting, use, progress), noise)
 
 
 def _batches(
@@ -223,10 +210,10 @@ def _batches(
 
 def _from_samples(
     model: SpinModel, couplings: Couplings, vetting: Vetted, use: str | None, progress: Progress
-) -> _Problem:
+) -> Problem:
     samples, count = vetting.samples, len(couplings.names)
     if not samples:
-        raise JsymmError(f"no run can be used. {_listed(vetting.causes())}", "undetermined")
+        raise JsymmError(f"no run can be used. {listed_causes(vetting.causes())}", "undetermined")
     with_energy = [
         k for k, s in enumerate(samples) if s.run.energy is not None and use != "torques"
     ]
@@ -262,111 +249,6 @@ def _from_samples(
     runs = [samples[k].run for k in with_energy]
     kind = " and ".join(dict.fromkeys(run.energy_kind for run in runs))
     names = [run.name for run in runs]
-    return _Problem(
+    return Problem(
         model, couplings, data, names, None, [], vetting, kind, np.vstack(shown) if shown else None
     )
-
-
-def _listed(causes: list[str], shown: int = 12) -> str:
-    more = f" And {len(causes) - shown} more." if len(causes) > shown else ""
-    return " ".join(f"{cause}." for cause in causes[:shown]) + more
-
-
-def _result(problem: _Problem, noise: float | None) -> Fit:
-    data, names, vetting = problem.data, problem.couplings.names, problem.vetting
-    solution = solve(data)
-    scatter = solution.scatter if noise is None else positive_number(noise, "the noise")
-    undetermined = involved(names, solution.null)
-    combinations = tuple(
-        ({names[k]: round(weight, 5) for k, weight in weights.items()}, value)
-        for weights, value in joint_combinations(solution)
-    )
-    if vetting.rejected and len(undetermined) == len(names) and not combinations:
-        raise JsymmError(
-            f"too few runs are left to determine any constant. {_listed(vetting.causes())}",
-            "undetermined",
-        )
-    blank = np.where(np.isin(names, undetermined), np.nan, 1.0)
-    errors = solution.gains[:-1] * (np.nan if scatter is None else scatter)
-    points = {
-        kind: np.column_stack([rows[:, -1], rows[:, :-1] @ solution.values])
-        for kind, rows in (("energy", data.energies), ("torque", problem.torque_rows))
-        if rows is not None and len(rows)
-    }
-    notes = [*problem.model.analysis.notes, *unseen_notes(problem.couplings), *vetting.notes]
-    notes += [Note("run-rejected", f"{cause}. It is left out.") for cause in vetting.causes()]
-    notes += _notes(problem, solution, undetermined, combinations, scatter)
-    return Fit(
-        problem.model,
-        problem.plan,
-        _by_orbit(problem, solution.values[:-1] * blank),
-        _by_orbit(problem, errors * blank),
-        dict(zip(problem.runs, solution.residuals.tolist(), strict=True)) if solution.spare else {},
-        scatter if problem.runs else None,
-        solution.torque_scatter,
-        solution.left_out,
-        tuple(problem.runs[k] for k in solution.outliers),
-        tuple(problem.missing),
-        vetting.rejected,
-        tuple(undetermined),
-        combinations,
-        "energies" if not data.torques else "both" if problem.runs else "torques",
-        problem.energy_kind,
-        tuple(notes),
-        points,
-    )
-
-
-def _by_orbit(problem: _Problem, numbers: Floats) -> tuple[Values, ...]:
-    analysis = problem.model.analysis
-    found: list[Values] = [{} for _ in (*analysis.orbits, *problem.model.site_orbits)]
-    found += [dict.fromkeys(orbit.parameters) for orbit in analysis.cluster_orbits]
-    slots = ((block.place, name) for block in problem.couplings.blocks for name in block.names)
-    for (place, name), value in zip(slots, numbers.tolist(), strict=True):
-        found[place][name] = None if np.isnan(value) else value
-    return tuple(found)
-
-
-def _notes(
-    problem: _Problem,
-    solution: Solution,
-    undetermined: list[str],
-    combinations: Iterable[tuple[dict[str, float], float]],
-    scatter: float | None,
-) -> Iterator[Note]:
-    if problem.missing:
-        outcome = (
-            f"That leaves undetermined: {some(undetermined, 60)}."
-            if undetermined
-            else "All parameters are still determined."
-        )
-        yield Note("missing-runs", f"There is no energy for {some(problem.missing, 12)}. {outcome}")
-    if undetermined:
-        sums = [
-            " ".join(
-                f"{'+-'[w < 0]} {'' if abs(w) == 1 else f'{abs(w):.4g} × '}{name}"
-                for name, w in weights.items()
-            )[2:]
-            + f" = {value:.5g} meV"
-            for weights, value in combinations
-            if len(weights) <= 6
-        ]
-        known = f" They fix only: {some(sums)}." if sums else ""
-        message = (
-            f"{some(undetermined, 12)} cannot be separated or determined from these runs.{known} "
-            "Add runs in a larger cell, or lower the cutoff."
-        )
-        yield Note("inseparable", message)
-    if solution.outliers:
-        listing = " or ".join(
-            f"{problem.runs[k]} (by {miss:+.4g} meV)" for k, miss in solution.outliers.items()
-        )
-        message = (
-            f"{listing} does not fit the other runs, and is still in the fit. Check it, or "
-            "leave it out with --exclude."
-        )
-        yield Note("outlier", message)
-    if solution.spare < 2:
-        lacks = "errors cannot be estimated and " if scatter is None else ""
-        message = f"With {solution.spare} spare runs, {lacks}a wrong energy cannot be pointed out."
-        yield Note("few-spare-runs", message)

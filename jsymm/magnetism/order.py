@@ -1,6 +1,7 @@
 """The magnetic order of a structure with moments, from symmetry alone."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -123,9 +124,7 @@ def order_in(source: Any, settings: Settings, axis: Any, slack: float) -> Magnet
         large = {structure.elements[site] for site in np.flatnonzero(sizes > sizes.max() / 4)}
         if settings.pairs is None and not large.issubset(MAGNETIC_ELEMENTS):
             names = [e for e in structure.distinct_elements if e in large or e in MAGNETIC_ELEMENTS]
-            settings = replace(
-                settings, pairs=[(a, b) for k, a in enumerate(names) for b in names[k:]]
-            )
+            settings = replace(settings, pairs=list(combinations_with_replacement(names, 2)))
         return order_of(run(structure, settings), axis, slack)
 
 

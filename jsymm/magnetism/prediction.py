@@ -286,8 +286,7 @@ def _continuum_notes(analysis: Analysis, spectrum: Spectrum, found: Micromagneti
     if spectrum.on_site.any() or norms(rest).max() > 1e-10 * spectrum.scale:
         message = (
             "A, D and the period leave out single-ion anisotropy and anisotropic symmetric "
-            "exchange, "
-            "which can lengthen a spiral or unwind it."
+            "exchange, which can lengthen a spiral or unwind it."
         )
         notes.append(Note("terms-left-out", message))
     if (axis := vacuum_axis(analysis.structure)) is not None:

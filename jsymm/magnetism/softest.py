@@ -11,6 +11,7 @@ from jsymm.magnetism.spectrum import Spectrum
 # Energies closer than this, relative to the exchange, are the same.
 SAME_ENERGY = 1e-11
 _STARTS = 10
+_NEAR_CELLS = np.indices((7, 7, 7)).reshape(3, -1).T - 3
 
 
 class Mode(NamedTuple):
@@ -22,8 +23,7 @@ class Mode(NamedTuple):
 
 def shortest_equivalents(spectrum: Spectrum, wavevector: Floats, rotations: Floats) -> Floats:
     """All of equal length. A component along which no bond leads changes nothing, and goes."""
-    cells = np.indices((7, 7, 7)).reshape(3, -1).T - 3
-    cells = cells - np.rint(spectrum.lattice @ wavevector / (2 * np.pi))
+    cells = _NEAR_CELLS - np.rint(spectrum.lattice @ wavevector / (2 * np.pi))
     options = (wavevector + cells @ spectrum.reciprocal) @ spectrum.connected.T @ spectrum.connected
     star = rotations @ options[norms(options).argmin()]
     return np.vstack([star, -star])
@@ -36,7 +36,8 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     if np.ptp(energies) < 100 * slack:
         return Mode(np.zeros(3), float(energies[0]), True, True)
     ties = np.flatnonzero(energies < energies.min() + slack)
-    found = [(float(energies[k]), spectrum.grid[k]) for k in ties[:: 1 + len(ties) // 50]]
+    sampled = ties[:: 1 + len(ties) // 50]
+    found = [(float(energies[k]), spectrum.grid[k]) for k in sampled]
     # Equivalent points have one energy, and need one descent.
     starts = np.unique(np.rint(energies / (1e3 * slack)), return_index=True)[1]
     starts = starts[: _STARTS if spectrum.on_site[:, 0].size <= 48 else 3]
@@ -49,9 +50,8 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     best = [shortest_equivalents(spectrum, q, rotations) for e, q in found if e < lowest + slack]
     lengths = np.array([norms(star[0]) for star in best])
     # A symmetric point is exact, where a descent only comes close.
-    exact = len(ties[:: 1 + len(ties) // 50])
     star = (
-        best[lengths[:exact].argmin()]
+        best[lengths[: len(sampled)].argmin()]
         if on_grid
         else shortest_equivalents(spectrum, min(found, key=lambda each: each[0])[1], rotations)
     )
@@ -122,8 +122,7 @@ def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
 
 def _phases(spectrum: Spectrum, wavevector: Floats) -> Any:
     """exp(i q·R) over the lattice, up to sign. Three values stand for any larger number."""
-    cells = np.indices((7, 7, 7)).reshape(3, -1).T - 3
-    steps = cells @ spectrum.lattice
+    steps = _NEAR_CELLS @ spectrum.lattice
     along = steps @ spectrum.connected.T @ spectrum.connected
     turns = steps[norms(steps - along) < 1e-6] @ wavevector / np.pi
     count = next((n for n in (1, 2) if np.abs(n * turns - np.rint(n * turns)).max() < 1e-5), 3)

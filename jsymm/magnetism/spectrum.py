@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jsymm.arrays import IDENTITY, Floats, Ints, inverse, norms
-from jsymm.clusters.action import to_primitive
+from jsymm.clusters.action import bond_vectors, to_primitive
 from jsymm.errors import JsymmError
 from jsymm.model.terms import Terms
 from jsymm.structure.geometry import reduction
@@ -133,13 +133,11 @@ def spectrum_of(
         )
     rows = to_primitive(symmetry, np.column_stack([sites[bonds[:, :2]], bonds[:, 2:]]))
     lattice = symmetry.ideal_lattice @ symmetry.frame.rotation
-    inside = (symmetry.positions[rows[:, 1]] - symmetry.positions[rows[:, 0]]) @ lattice
-    steps = rows[:, 2:] @ lattice
     return Spectrum(
         reduction(lattice) @ lattice,
         classes.searchsorted(rows[:, :2]),
-        steps,
-        steps + inside,
+        rows[:, 2:] @ lattice,
+        bond_vectors(lattice, symmetry.positions, rows),
         couplings,
         on_site,
     )

@@ -1,14 +1,15 @@
 """The terms of an orbit as products of spins, in the input's frame, for the linear map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from jsymm.analysis.clusters import ClusterOrbit, quartic_term
 from jsymm.analysis.sites import SiteOrbit
-from jsymm.arrays import Floats
+from jsymm.arrays import Floats, Ints
 from jsymm.clusters.action import selected
 from jsymm.model.linear import Products, turned
+from jsymm.model.terms import NO_QUARTIC
 from jsymm.tensors import quartic, stevens
 from jsymm.tensors.exchange import SYMMETRIC_UNITS
 from jsymm.tensors.forms import Form
@@ -31,3 +32,27 @@ def cluster_products(
         start = np.tensordot(weights @ form.array, units, 1)
         images = np.array([turned(start, back @ orbit.axes.proper[g].array) for g in operations])
         yield Products(selected(rows, members), images[which])
+
+
+def quartic_terms(
+    orbits: Iterable[tuple[ClusterOrbit, Mapping[str, float]]],
+) -> tuple[Ints, Floats, Products]:
+    """The rows and weights of the products (S·S)(S·S), and the anisotropic rest as tensors."""
+    rows, scalar, general = [NO_QUARTIC.rows], [np.zeros(0)], [NO_QUARTIC]
+    for orbit, values in orbits:
+        own = {
+            form: np.array([values.get(name, 0.0) for name in form.parameters])
+            for form in (orbit.isotropic, orbit.form)
+        }
+        weights = own.pop(orbit.isotropic) @ orbit.isotropic.array
+        for (first, second), weight in zip(
+            quartic_term(orbit.isotropic).factors, weights, strict=True
+        ):
+            if weight:
+                rows.append(selected(orbit.members.rows, first.members + second.members))
+                scalar.append(np.full(orbit.size, weight))
+        for form, weights in own.items():
+            found = cluster_products(orbit, form, weights[None])
+            general += [products for products in found if products.tensors.any()]
+    listed, tensors = map(np.concatenate, zip(*general, strict=True))
+    return np.vstack(rows), np.concatenate(scalar), Products(listed, tensors)

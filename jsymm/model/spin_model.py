@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jsymm.analysis.clusters import ClusterOrbit, quartic_term
+from jsymm.analysis.clusters import ClusterOrbit
 from jsymm.analysis.orbit import parameter_values
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import Floats, Ints
 from jsymm.checks import number_array, one_of, positive_number
-from jsymm.clusters.action import joined, selected, split
+from jsymm.clusters.action import joined, split
 from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.files import PathLike, read_json, write_json
 from jsymm.model import document
-from jsymm.model.blocks import cluster_products
+from jsymm.model.blocks import quartic_terms
 from jsymm.model.export import export
 from jsymm.model.linear import Products
 from jsymm.model.projection import bond_row, locate
-from jsymm.model.terms import MEV_PER_UNIT, NO_QUARTIC, Terms, turned_stevens
+from jsymm.model.terms import MEV_PER_UNIT, Terms, turned_stevens
 from jsymm.model.values import exchange_weights, site_weights
 from jsymm.render.report import Json
 from jsymm.structure.text import read_text
@@ -211,29 +211,15 @@ class SpinModel:
         return joined(np.searchsorted(self.sites, sites), cells)
 
     def _quartic_terms(self) -> tuple[Ints, Floats, Products]:
-        rows, scalar, general = [NO_QUARTIC.rows], [np.zeros(0)], [NO_QUARTIC]
-        for index, values in sorted(self._clusters.items()):
-            orbit = self.analysis.cluster_orbits[index]
-            own = {
-                form: np.array([values.get(name, 0.0) for name in form.parameters])
-                for form in (orbit.isotropic, orbit.form)
-            }
-            weights = own.pop(orbit.isotropic) @ orbit.isotropic.array
-            for (first, second), weight in zip(
-                quartic_term(orbit.isotropic).factors, weights, strict=True
-            ):
-                if weight:
-                    rows.append(selected(orbit.members.rows, first.members + second.members))
-                    scalar.append(np.full(orbit.size, weight))
-            for form, weights in own.items():
-                found = cluster_products(orbit, form, weights[None])
-                general += [products for products in found if products.tensors.any()]
-        listed, tensors = map(np.concatenate, zip(*general, strict=True))
+        orbits = self.analysis.cluster_orbits
+        rows, scalar, general = quartic_terms(
+            (orbits[k], values) for k, values in sorted(self._clusters.items())
+        )
         scale = MEV_PER_UNIT[self.unit]
         return (
-            self._in_magnetic_sites(np.vstack(rows)),
-            np.concatenate(scalar) * scale,
-            Products(self._in_magnetic_sites(listed), tensors * scale),
+            self._in_magnetic_sites(rows),
+            scalar * scale,
+            Products(self._in_magnetic_sites(general.rows), general.tensors * scale),
         )
 
     def terms(self, field: Any = None) -> Terms:

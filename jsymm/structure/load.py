@@ -98,7 +98,7 @@ def from_bytes(
 def example_path(name: str) -> Path:
     for known in EXAMPLES:
         if str(name).lower() == known.lower():
-            return EXAMPLE_FOLDER / f"{known}.{'mcif' if known.endswith('ordered') else 'cif'}"
+            return next(EXAMPLE_FOLDER.glob(f"{known}.*cif"))
     raise JsymmError(f"there is no example {quoted(name)}. Choose from: {', '.join(EXAMPLES)}.")
 
 

@@ -82,12 +82,11 @@ def _symmetry_of_cell(
             raise JsymmError("it declares no symmetry, so --symmetry declared has none to keep.")
         return _declared_symmetry(crystal, declared, options), []
     loose = 0.0 if declared and len(declared.rotations) > 1 else LOOSE_TOLERANCES[-1]
-    symmetry, is_isolated = (
-        options.skips_search and measured_symmetry(crystal, tolerance, loose)
-    ) or (
-        symmetry_at(crystal, tolerance, options.finder, deadline, declared),
-        False,
-    )
+    if options.skips_search and (measured := measured_symmetry(crystal, tolerance, loose)):
+        symmetry, is_isolated = measured
+    else:
+        symmetry = symmetry_at(crystal, tolerance, options.finder, deadline, declared)
+        is_isolated = False
     notes = _second_look(crystal, symmetry, options, deadline) if loose and not is_isolated else []
     return symmetry, notes + (
         _compare_with_declared(symmetry, declared, tolerance) if declared else []

@@ -32,7 +32,7 @@ class _Variables:
     def __init__(self, text: str) -> None:
         self._words = re.sub(r"[#!].*|[=,]", " ", text).lower().split()
         for word in filter(_NOT_READ.fullmatch, self._words):
-            raise unread(f"Abinit's variable {word}", "Save the structure as CIF or POSCAR")
+            raise unread(f"Abinit's variable {word}")
 
     def __contains__(self, name: str) -> bool:
         return name in self._words
