@@ -45,8 +45,10 @@ def seconds_by_file(trees, files):
             stack.enter_context(subprocess.Popen([*python_in(tree), script, files[0]], **pipes))
             for tree in trees
         ]
+        turns = list(zip(sides, times, strict=True))
         for start in range(1, len(files), 20):
-            for side, own in zip(sides, times, strict=True):
+            turns.append(turns.pop(0))  # whoever comes later finds the files in a warmer cache
+            for side, own in turns:
                 print(json.dumps(files[start : start + 20]), file=side.stdin, flush=True)
                 own += json.loads(side.stdout.readline())
     return np.array(times)
