@@ -1,4 +1,8 @@
-"""Array types, and a base class that keeps the arrays of a result read-only."""
+"""Array types and helpers, and a base class that keeps the arrays of a result read-only.
+
+A crystal's arrays are tiny, so the cost of NumPy is in the call. The code on the way from a file to
+its orbits therefore prefers `dot` to `@` and `take` to indexing, which cost a third.
+"""
 
 from typing import Any, TypeVar
 
@@ -10,7 +14,7 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
-_ONES = np.ones(3)
+_ONES, _FIRST = np.ones(3), np.ones(1, dtype=bool)
 IDENTITY = np.eye(3)
 IDENTITY.setflags(write=False)
 
@@ -24,32 +28,53 @@ def nearest_integers(values: Floats) -> Ints:
     return np.rint(values).astype(np.int64)
 
 
-def norms(vectors: Floats) -> Floats:
-    """Lengths along the last axis."""
+def squared_norms(vectors: Floats) -> Floats:
+    """Along the last axis."""
     ones = _ONES if vectors.shape[-1] == 3 else np.ones(vectors.shape[-1])
     squares = vectors * vectors
-    # At these sizes the cost is in the call, and `dot` is the cheaper one, up to two dimensions.
-    lengths: Floats = np.sqrt(squares.dot(ones) if squares.ndim < 3 else squares @ ones)
-    return lengths
+    sums: Floats = squares.dot(ones) if squares.ndim < 3 else squares @ ones
+    return sums
+
+
+def norms(vectors: Floats) -> Floats:
+    """Lengths along the last axis."""
+    return np.sqrt(squared_norms(vectors))
+
+
+def largest(values: Floats) -> float:
+    """`values.max()`, NaN included, without the set-up of a reduction."""
+    return values.item(values.argmax())
+
+
+def _cofactors(matrix: Floats | Ints) -> tuple[Any, ...]:
+    """Of one 3×3 matrix, transposed and laid end to end."""
+    (a, b, c), (d, e, f), (g, h, i) = matrix.tolist()
+    return (
+        e * i - f * h, c * h - b * i, b * f - c * e,
+        f * g - d * i, a * i - c * g, c * d - a * f,
+        d * h - e * g, b * g - a * h, a * e - b * d,
+    )  # fmt: skip
+
+
+def adjugate(matrix: Ints) -> Ints:
+    return np.array(_cofactors(matrix)).reshape(3, 3)
 
 
 def inverse(matrix: Floats | Ints) -> Floats:
     """Of one 3×3 matrix, by cofactors: at this size LAPACK's set-up is most of its time."""
-    a, b, c, d, e, f, g, h, i = matrix.ravel().tolist()
-    first, second, third = e * i - f * h, f * g - d * i, d * h - e * g
-    adjugate = (
-        *(first, c * h - b * i, b * f - c * e),
-        *(second, a * i - c * g, c * d - a * f),
-        *(third, b * g - a * h, a * e - b * d),
-    )
-    result: Floats = np.array(adjugate).reshape(3, 3) / (a * first + b * second + c * third)
+    entries = _cofactors(matrix)
+    size = matrix.item(0) * entries[0] + matrix.item(1) * entries[3] + matrix.item(2) * entries[6]
+    result: Floats = np.array(entries).reshape(3, 3) / size
     return result
 
 
-def first_places(keys: list[int]) -> Ints:
+def first_places(keys: Ints) -> Ints:
     """Where each distinct key first stands, in ascending order."""
-    places = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
-    return np.array(sorted(places.values()))
+    order = keys.argsort(kind="stable")
+    ordered = keys.take(order)
+    places = order.take(np.concatenate([_FIRST, ordered[1:] != ordered[:-1]]).nonzero()[0])
+    places.sort()
+    return places
 
 
 def sort_key(values: Floats) -> Ints:

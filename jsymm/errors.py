@@ -1,7 +1,5 @@
 """The two ways to tell the user something: a refusal, or a note on a result."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -24,15 +22,18 @@ class Note:
     """The note in words."""
 
 
-@contextmanager
-def naming(source: str) -> Iterator[None]:
+class naming:
     """Put the name of the file in front of any refusal raised inside."""
-    try:
-        yield
-    except JsymmError as error:
-        if not str(error).startswith(f"{source}: "):
-            error.args = (f"{source}: {error}",)
-        raise
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, JsymmError) and not str(error).startswith(f"{self._source}: "):
+            error.args = (f"{self._source}: {error}",)
 
 
 def missing_extra(purpose: str, extra: str) -> JsymmError:

@@ -14,7 +14,7 @@ from jsymm.analysis.orbit import orbit_in, start_vector
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import OPTIONS, Settings
 from jsymm.analysis.sites import site_orbits
-from jsymm.arrays import Ints
+from jsymm.arrays import Ints, Mask
 from jsymm.clusters import cliques
 from jsymm.clusters.action import ClusterIndex
 from jsymm.clusters.bonds import bond_orbits
@@ -104,10 +104,10 @@ def analysis_of(
     pairs = select_pairs(structure, symmetry, settings.pairs, skip_absent, notes)
     open_axis = None if all(structure.periodic) else structure.periodic.index(False)
     neighbours = Neighbours(symmetry, open_axis, settings.max_bonds)
-    found = _bond_orbits(symmetry, neighbours, pairs, settings, notes)
     chosen = np.zeros(len(symmetry.positions), dtype=bool)
     for pair in pairs:
         chosen |= pair.first | pair.second
+    found = _bond_orbits(symmetry, neighbours, pairs, chosen, settings, notes)
 
     axes = exact_axes(symmetry)
     if settings.frame == "kitaev" and (pairs or not skip_absent):
@@ -136,11 +136,17 @@ def _bond_orbits(
     symmetry: Symmetry,
     neighbours: Neighbours,
     pairs: list[Pair],
+    chosen: Mask,
     settings: Settings,
     notes: list[Note],
 ) -> list[tuple[tuple[str, str], Members]]:
     lists = []
-    for pair in pairs:
+    if pairs and settings.pairs is None and settings.cutoff is not None:
+        # Every two of the chosen sites are a pair, so one search serves all.
+        bonds = neighbours.among(chosen, settings.cutoff)
+        neighbours.check_total(len(bonds), settings.cutoff)
+        lists = [pair.bonds_in(bonds) for pair in pairs] if len(pairs) > 1 else [bonds]
+    for pair in pairs[len(lists) :]:
         if settings.cutoff is None:
             bonds, lengths = shortest_orbits(symmetry, neighbours, pair, settings.shells or 1)
         else:

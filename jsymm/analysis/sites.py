@@ -113,7 +113,5 @@ def site_orbits(structure: Structure, axes: Axes, chosen: Mask) -> tuple[SiteOrb
     """`chosen` marks primitive sites."""
     if not len(sites := np.flatnonzero(chosen)):
         return ()
-    found = find_orbits(
-        axes.symmetry, sites[:, None], np.zeros(len(sites)), [sites], lambda starts, _: [starts]
-    )
+    found = find_orbits(axes.symmetry, sites[:, None], np.zeros(len(sites)), lambda start, _: start)
     return tuple(SiteOrbit(structure, axes, members) for _, members in found)

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, read_only
+from jsymm.arrays import Floats, Ints, first_places, read_only
 from jsymm.symmetry.symmetry import Symmetry
 
 # Member m of one cluster is member `permutation[m]` of another.
@@ -52,7 +52,8 @@ def _selection(body: int, members: tuple[int, ...]) -> Ints:
 
 def selected(rows: Ints, members: tuple[int, ...]) -> Ints:
     """The rows of these members of each cluster, in this order. A member may be repeated."""
-    return rows @ _selection(body_of(rows), members)
+    chosen: Ints = rows.dot(_selection(body_of(rows), members))
+    return chosen
 
 
 def reverse(bonds: Ints) -> Ints:
@@ -61,13 +62,18 @@ def reverse(bonds: Ints) -> Ints:
 
 def images(symmetry: Symmetry, operations: Ints, rows: Ints) -> Ints:
     """(clusters, operations, row), for clusters of the primitive cell."""
-    body = body_of(rows)
-    result = np.empty((len(rows), len(operations), rows.shape[1]), dtype=np.int64)
-    result[..., 0] = symmetry.permutations[operations, rows[:, :1]]
-    home = symmetry.shifts[operations, rows[:, :1]]
+    body, shape = body_of(rows), (len(rows), len(operations), rows.shape[1])
+    turns = symmetry.group.rotations.take(operations, 0).reshape(-1, 3).T
+    moves = symmetry.moves.take(operations, 1)
+    home = moves.take(rows[:, 0], 0)
+    result = np.empty(shape, dtype=np.int64)
+    result[..., 0] = home[..., 0]
     for member, cell in _later_members(body):
-        result[..., member], cells = symmetry.act(operations, rows[:, member], rows[:, cell])
-        result[..., cell] = cells - home
+        moved = moves.take(rows[:, member], 0)
+        result[..., member] = moved[..., 0]
+        result[..., cell] = (
+            rows[:, cell].dot(turns).reshape(*shape[:2], 3) + (moved - home)[..., 1:]
+        )
     return result
 
 
@@ -78,7 +84,8 @@ def _later_members(body: int) -> tuple[tuple[int, slice], ...]:
 
 
 def bond_vectors(cell: Floats, positions: Floats, bonds: Ints) -> Floats:
-    vectors: Floats = (positions[bonds[:, 1]] - positions[bonds[:, 0]] + bonds[:, 2:]).dot(cell)
+    inside = positions.take(bonds[:, 1], 0) - positions.take(bonds[:, 0], 0)
+    vectors: Floats = (inside + bonds[:, 2:].astype(float)).dot(cell)
     return vectors
 
 
@@ -92,65 +99,64 @@ def to_primitive(symmetry: Symmetry, rows: Ints) -> Ints:
 
 
 def unfold(symmetry: Symmetry, rows: Ints) -> Ints:
-    """(clusters, copies, row): each primitive one from every site of the user's that starts it."""
+    """Each primitive cluster in turn, from every site of the user's that starts it."""
     unfolding = symmetry.unfolding
-    first = unfolding.copies[rows[:, 0]]
-    result = np.empty((*first.shape, rows.shape[1]), dtype=np.int64)
-    result[..., 0] = first
+    first = unfolding.copies.take(rows[:, 0], 0).ravel()
+    result, home = rows.repeat(unfolding.index, 0), unfolding.cells.take(first, 0)
+    result[:, 0] = first
     for member, cell in _later_members(body_of(rows)):
-        result[..., member], result[..., cell] = unfolding.to_user(
-            rows[:, member, None], unfolding.cells[first] + rows[:, None, cell]
+        result[:, member], result[:, cell] = unfolding.to_user(
+            result[:, member], home + result[:, cell]
         )
     return result
 
 
 @lru_cache(maxsize=1024)
-def _coding(body: int, sites: int, reach: int) -> tuple[Ints, Ints, Any]:
+def _coding(body: int, sites: int, reach: int) -> tuple[Ints, Any]:
     """Bounds on a row, and weights that give it one number for each order of its members."""
-    limits = [sites] * body + [reach] * (3 * body - 3)
-    # Differences between two cells reach twice as far.
+    # In another order of the members, a cell can be twice as far.
+    limits = [sites] * body + [2 * reach] * (3 * body - 3)
     spans = [sites + 2] * body + [4 * reach + 1] * (3 * body - 3)
     *weights, total = itertools.accumulate(spans[::-1], lambda a, b: a * b, initial=1)
     plain = np.array(weights[::-1], dtype=np.int64 if total < 2**61 else object)
     columns = np.array([_selection(body, order) @ plain for order in permutations(body)]).T
-    return -np.array(limits), np.array(limits), columns
-
-
-@cache
-def _relative_orders(body: int) -> Ints:
-    """Entry (a, b) is the number of the permutation a∘b⁻¹."""
-    orders = permutations(body)
-    return np.array(
-        [[orders.index(tuple(a[b.index(m)] for m in range(body))) for b in orders] for a in orders]
-    )
+    return np.array(limits), columns
 
 
 class ClusterIndex:
-    """Finds clusters in a list, whatever the order of their members."""
+    """Finds clusters in a list, whatever the order of their members.
+
+    It has an entry for each order of each cluster, numbered place · orders + order.
+    """
 
     def __init__(self, rows: Ints) -> None:
-        self._body = body = body_of(rows)
-        sizes = np.abs(rows).max(axis=0).tolist()
-        self._low, self._high, self._weights = _coding(
+        body, sizes = body_of(rows), np.abs(rows).max(axis=0).tolist()
+        self._limits, weights = _coding(
             body, max(sizes[:body]) + 1, max(sizes[body:], default=0) + 1
         )
-        codes = rows @ self._weights
-        keys = codes.min(axis=-1)
+        self._weights, self._codes = weights[:, 0], rows.dot(weights)
         # Among repeats, the first in the list comes first.
-        self._places = keys.argsort(kind="stable")
-        self._keys, self._orders = keys[self._places], codes.argmin(axis=-1)
+        self._entries = self._codes.argsort(axis=None, kind="stable")
+        self._keys = self._codes.take(self._entries)
+        self.orders: int = weights.shape[1]
 
     @property
     def distinct(self) -> Ints:
         """The first place of each cluster in the list."""
-        places: Ints = self._places[np.append(True, self._keys[1:] != self._keys[:-1])]
-        return places
+        return first_places(self._codes.min(axis=1))
+
+    def entries(self, rows: Ints) -> Ints:
+        """Of clusters that are known to be in the list, as one flat array."""
+        codes = rows.reshape(-1, rows.shape[-1]).dot(self._weights)
+        slots = self._keys.searchsorted(codes)
+        missing = np.count_nonzero(self._keys.take(slots, mode="clip") != codes)
+        assert not missing, "a list of clusters is closed under the group"
+        found: Ints = self._entries.take(slots)
+        return found
 
     def find(self, rows: Ints) -> tuple[Ints, Ints]:
         """Each one's place in the list or −1, and the number of its permutation of that entry."""
-        codes = np.minimum(np.maximum(rows, self._low), self._high) @ self._weights
-        keys = codes.min(axis=-1)
-        slots = self._keys.searchsorted(keys)
-        places = self._places.take(slots, mode="clip")
-        orders = _relative_orders(self._body)[self._orders[places], codes.argmin(axis=-1)]
-        return np.where(self._keys.take(slots, mode="clip") == keys, places, -1), orders
+        codes = np.clip(rows, -self._limits, self._limits) @ self._weights
+        slots = self._keys.searchsorted(codes)
+        places, orders = np.divmod(self._entries.take(slots, mode="clip"), self.orders)
+        return np.where(self._keys.take(slots, mode="clip") == codes, places, -1), orders

@@ -22,23 +22,26 @@ def bond_orbits(
     if not sum(map(len, lists)):
         return []
     bonds = np.concatenate(lists)
-    owners = np.arange(len(pairs)).repeat([len(listed) for listed in lists])
+    owners = np.arange(len(pairs)).repeat(list(map(len, lists)))
     if len(pairs) > 1:
         distinct = ClusterIndex(bonds).distinct
-        bonds, owners = bonds[distinct], owners[distinct]
+        bonds, owners = bonds.take(distinct, 0), owners.take(distinct)
     vectors = ideal_vectors(symmetry, bonds)
     directions, lengths = sort_key(vectors), norms(vectors)
+    signs = np.sign(directions)
     # The first non-zero component is made positive, where the pair allows it.
-    turn = np.sign(directions) @ _FIRST_SIGN < 0
+    turn = signs.dot(_FIRST_SIGN) < 0
     if any(pair.first is not pair.second for pair in pairs):
         first, second = np.array([pair[1:] for pair in pairs]).swapaxes(0, 1)
         turn &= first[owners, bonds[:, 1]] & second[owners, bonds[:, 0]]
     bonds = np.where(turn[:, None], reverse(bonds), bonds)
     x, y, z = np.where(turn, directions.T, -directions.T)
+    preference = np.lexsort((bonds[:, 0], z, y, x, np.abs(signs).dot(_MISALIGNMENT)))
+    shells = sort_key(lengths)
 
-    def ranking(starts: Ints, sizes: Ints) -> tuple[Ints, ...]:
-        return z[starts], y[starts], x[starts], bonds[starts, 0], sizes, sort_key(lengths[starts])
+    def ranking(start: int, size: int) -> tuple[int, ...]:
+        k = preference.item(start)
+        return shells.item(k), size, bonds.item(k, 0), x.item(k), y.item(k), z.item(k)
 
-    preference = bonds[:, 0], z, y, x, (directions != 0) @ _MISALIGNMENT
-    found = find_orbits(symmetry, bonds, lengths, preference, ranking)
-    return [(pairs[owners[start]].names, members) for start, members in found]
+    found = find_orbits(symmetry, bonds.take(preference, 0), lengths.take(preference), ranking)
+    return [(pairs[owners.item(preference.item(start))].names, each) for start, each in found]

@@ -119,16 +119,16 @@ def _orbits(symmetry: Symmetry, rows: Ints) -> list[Members]:
     near, far = np.triu_indices(body_of(rows), 1)
     distances = norms(points[:, :, None] - points[:, None])
     edges = np.sort(distances[:, near, far], axis=1)
-    shape = sort_key(edges)
-
-    def ranking(starts: Ints, sizes: Ints) -> tuple[Ints, ...]:
-        return (*rows[starts].T[::-1], sizes, *shape[starts].T)
-
     rows = _short_edges_first(rows, sort_key(distances))
     outside = np.abs(rows[:, body_of(rows) :]).sum(axis=1)
-    found = find_orbits(
-        symmetry, rows, edges[:, -1], (*rows.T[:0:-1], outside, rows[:, 0]), ranking
-    )
+    preference = np.lexsort((*rows.T[:0:-1], outside, rows[:, 0]))
+    rows, edges = rows[preference], edges[preference]
+    shapes = sort_key(edges[:, ::-1])
+
+    def ranking(start: int, size: int) -> tuple[object, ...]:
+        return shapes[start].tolist(), size, rows[start].tolist()
+
+    found = find_orbits(symmetry, rows, edges[:, -1], ranking)
     return [members for _, members in found]
 
 

@@ -1,12 +1,13 @@
 """All bonds of a pair up to a length, in the primitive cell."""
 
+import itertools
 import math
 from functools import lru_cache
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, nearest_integers, norms
-from jsymm.clusters.action import ideal_vectors, reverse
+from jsymm.arrays import Floats, Ints, Mask, largest, norms, squared_norms
+from jsymm.clusters.action import ideal_vectors
 from jsymm.clusters.pairs import Pair
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import heights, is_skewed, reduction, volume
@@ -16,7 +17,6 @@ MAX_BONDS = 2_000_000
 # Half the last printed digit, so that a length copied from a table includes its own shell.
 LENGTH_SLACK = 5e-5
 _FEW_CANDIDATES = 30_000
-_UNCHANGED = np.eye(3, dtype=np.int64)
 
 
 class Neighbours:
@@ -26,12 +26,11 @@ class Neighbours:
         self._symmetry = symmetry
         self._max_bonds = max_bonds
         lattice = symmetry.ideal_lattice
-        self._basis, self._cell, positions = _UNCHANGED, lattice, symmetry.positions
+        self._basis, self._cell, self._positions = None, lattice, symmetry.positions
         if is_skewed(lattice):
             self._basis = reduction(lattice)
-            self._cell, positions = self._basis @ lattice, positions @ np.linalg.inv(self._basis)
-        self._cells = nearest_integers(np.floor(positions))
-        self._points = (positions - self._cells).dot(self._cell)
+            self._cell = self._basis @ lattice
+            self._positions = symmetry.positions @ np.linalg.inv(self._basis)
         self._vacuum: Floats | None = None
         if open_axis is not None:
             across = symmetry.unfolding.matrix[open_axis] @ lattice
@@ -39,26 +38,24 @@ class Neighbours:
 
     def within(self, pair: Pair, cutoff: float) -> tuple[Ints, Floats]:
         """Bonds from the pair's first sites to its second, each once, and their lengths."""
-        sites = (pair.first | pair.second).nonzero()[0]
+        bonds = self.among(pair.first | pair.second, cutoff)
+        bonds = bonds if pair.first is pair.second else pair.bonds_in(bonds)
+        return bonds, norms(ideal_vectors(self._symmetry, bonds))
+
+    def among(self, chosen: Mask, cutoff: float) -> Ints:
+        """All bonds between the chosen sites, each once."""
+        (sites,) = chosen.nonzero()
         ends, cells = self._search(sites, cutoff)
-        ends = sites[ends]
-        cells = cells + self._cells[ends[:, 0]] - self._cells[ends[:, 1]]
-        cells = cells if self._basis is _UNCHANGED else cells @ self._basis
-        bonds = np.concatenate([ends, cells], axis=1)
-        if pair.first is not pair.second:
-            forward = pair.first[bonds[:, 0]] & pair.second[bonds[:, 1]]
-            backward = pair.first[bonds[:, 1]] & pair.second[bonds[:, 0]]
-            bonds = np.vstack([bonds[forward], reverse(bonds[backward & ~forward])])
+        cells = cells if self._basis is None else cells @ self._basis
+        bonds = np.concatenate([sites.take(ends), cells], axis=1)
         vectors = ideal_vectors(self._symmetry, bonds)
-        lengths = norms(vectors)
-        limit = cutoff + LENGTH_SLACK
-        # Lengths in an orbit differ by rounding error, so the limit must not lie among them.
-        while np.abs(lengths - limit).min(initial=1.0) < 1e-10:
-            limit += 3e-10
-        kept = lengths < limit
-        if self._vacuum is not None:
-            kept &= np.abs(vectors @ self._vacuum) < 0.5
-        return bonds[kept], lengths[kept]
+        lengths, limit = norms(vectors), cutoff + LENGTH_SLACK
+        if len(bonds) and largest(lengths) > limit - 1e-10:
+            # Lengths in an orbit differ by rounding error, so the limit must not lie among them.
+            while np.abs(lengths - limit).min() < 1e-10:
+                limit += 3e-10
+            bonds, vectors = bonds[lengths < limit], vectors[lengths < limit]
+        return bonds if self._vacuum is None else bonds[np.abs(vectors @ self._vacuum) < 0.5]
 
     def check_total(self, primitive_bonds: float, cutoff: float) -> None:
         count = primitive_bonds * self._symmetry.unfolding.index
@@ -71,36 +68,44 @@ class Neighbours:
 
     def _search(self, sites: Ints, cutoff: float) -> tuple[Ints, Ints]:
         """Places in `sites` of both ends, and the cell of the second."""
-        reach, points = min(cutoff, 1e30) + 2 * LENGTH_SLACK, self._points[sites]
-        spans = tuple(2 * math.ceil(reach / height) + 1 for height in heights(self._cell).tolist())
+        reach, positions = min(cutoff, 1e30) + 2 * LENGTH_SLACK, self._positions.take(sites, 0)
+        # Around the nearest copy of the second site.
+        spans = tuple([2 * int(reach / height + 0.5) + 1 for height in heights(self._cell)])
         candidates = len(sites) ** 2 * math.prod(spans) // 2
         if candidates <= _FEW_CANDIDATES:
             # Trying them all is then quicker than vesin's set-up.
-            ends, cells = _candidates(len(sites), spans)
-            inside, across = points[ends[:, 1]] - points[ends[:, 0]], cells.dot(self._cell)
-            squares = 2 * inside.dot(across.T) + (across * across).sum(axis=1)
-            pair, cell = (squares < reach**2 - (inside * inside).sum(axis=1)[:, None]).nonzero()
-            kept = (ends[pair, 0] < ends[pair, 1]) | (cell > len(cells) // 2)
-            return ends[pair[kept]], cells[cell[kept]]
-        if candidates * self._symmetry.unfolding.index > self._max_bonds:
-            self._check_count(sites, cutoff, spans)
+            ends, block, is_once = _candidates(len(sites), spans)
+            steps = positions.take(ends[:, 1], 0) - positions.take(ends[:, 0], 0)
+            nearest = np.rint(steps)
+            inside, across = (steps - nearest).dot(self._cell), block.dot(self._cell)
+            gaps = (reach**2 - squared_norms(inside))[:, None] - squared_norms(across)
+            pair, cell = ((inside.dot(across.T) * 2.0 < gaps) & is_once).nonzero()
+            return ends.take(pair, 0), (block.take(cell, 0) - nearest.take(pair, 0)).astype(
+                np.int64
+            )
+        spans = tuple(2 * math.ceil(reach / height) + 1 for height in heights(self._cell))
+        if (
+            len(sites) ** 2 * math.prod(spans) // 2 * self._symmetry.unfolding.index
+            > self._max_bonds
+        ):
+            self._check_count(positions % 1.0 @ self._cell, cutoff, spans)
         from vesin import NeighborList
 
         search = NeighborList(cutoff=reach, full_list=False, n_threads=1)
-        ends, cells = search.compute(points, self._cell, True, quantities="PS")
-        return ends, cells
+        ends, cells = search.compute(positions @ self._cell, self._cell, True, quantities="PS")
+        return ends.astype(np.int64), cells
 
-    def _check_count(self, sites: Ints, cutoff: float, spans: tuple[int, ...]) -> None:
+    def _check_count(self, points: Floats, cutoff: float, spans: tuple[int, ...]) -> None:
         """Refuse a search that is too large before it allocates anything."""
-        count, radius = len(sites), min(cutoff, 1e30)
+        count, radius = len(points), min(cutoff, 1e30)
         sphere = 4 / 3 * math.pi * radius**3
         self.check_total(0.9 * count**2 * sphere / abs(volume(self._cell)) / 2, cutoff)
         # The mean density misleads for slabs and clusters, so count around a few sites.
         self.check_total(math.prod(spans) / 20 / self._symmetry.unfolding.index, cutoff)
         if count * math.prod(spans) < 3e6:
             shifts = _block_of_cells(spans) @ self._cell
-            cloud = self._points[sites][:, None] + shifts
-            sample = self._points[sites[:: max(1, count // 5)]]
+            cloud = points[:, None] + shifts
+            sample = points[:: max(1, count // 5)]
             found = np.mean([(norms(cloud - point) < radius).sum() - 1 for point in sample])
             self.check_total(0.8 * count * float(found) / 2, cutoff)
 
@@ -112,5 +117,8 @@ def _block_of_cells(spans: tuple[int, ...]) -> Ints:
 
 
 @lru_cache(maxsize=256)
-def _candidates(sites: int, spans: tuple[int, ...]) -> tuple[Ints, Ints]:
-    return np.column_stack(np.triu_indices(sites)), np.ascontiguousarray(_block_of_cells(spans))
+def _candidates(sites: int, spans: tuple[int, ...]) -> tuple[Ints, Floats, Mask]:
+    """Pairs of sites, cells, and which of their combinations repeat no other in reverse."""
+    ends = np.array(list(itertools.combinations_with_replacement(range(sites), 2)))
+    block = _block_of_cells(spans).astype(float, order="C")
+    return ends, block, (ends[:, :1] < ends[:, 1:]) | (np.arange(len(block)) > len(block) // 2)

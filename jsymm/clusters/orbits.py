@@ -4,9 +4,9 @@ Its nodes are clusters modulo translation and the order of their members, and it
 action of the group's generators. The whole group is then applied to the start of each orbit.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -43,94 +43,83 @@ class Members(FrozenArrays):
     stabilizer: Keepers
 
 
-def orbit_numbers(symmetry: Symmetry, rows: Ints, lengths: Floats, index: ClusterIndex) -> Ints:
-    """The number of each cluster's orbit."""
+def orbit_places(
+    symmetry: Symmetry, rows: Ints, lengths: Floats, index: ClusterIndex
+) -> Iterator[Collection[int]]:
+    """The places in `rows` of each orbit's clusters."""
     generators = symmetry.group.generators
     if not generators:
-        return np.arange(len(rows))
+        yield from zip(range(len(rows)))
+        return
     import networkx as nx
 
-    targets = index.find(images(symmetry, np.array(generators), rows))[0]
-    assert targets.min() >= 0, "a list of clusters is closed under the group"
-    is_involution = symmetry.group.products[generators, generators] == 0
-    numbers, count = [0] * len(rows), 0
-    for nodes in _shell_batches(lengths):
+    targets = index.entries(images(symmetry, np.array(generators), rows)) // index.orders
+    products = symmetry.group.products
+    for nodes, ends in _shell_batches(lengths, targets.reshape(len(rows), -1)):
         graph: nx.Graph[int] = nx.Graph()
-        # An operation that is its own inverse gives each edge from both ends.
-        ends = targets[nodes]
-        near, columns = ((ends >= nodes[:, None]) | ~is_involution).nonzero()
-        graph.add_edges_from(zip(nodes[near].tolist(), ends[near, columns].tolist(), strict=True))
-        for component in nx.connected_components(graph):
-            for node in component:
-                numbers[node] = count
-            count += 1
-    return np.array(numbers)
+        edges: list[tuple[int, int]] = []
+        for g, column in zip(generators, ends.T.tolist(), strict=True):
+            pairs = zip(nodes, column, strict=True)
+            # An operation that is its own inverse gives each edge from both ends.
+            edges += pairs if products.item(g, g) else [(a, b) for a, b in pairs if a <= b]
+        graph.add_edges_from(set(edges))
+        yield from nx.connected_components(graph)
 
 
-def _shell_batches(lengths: Floats) -> list[Ints]:
+def _shell_batches(lengths: Floats, targets: Ints) -> Iterator[tuple[Sequence[int], Ints]]:
     """No edge joins two lengths, and many small graphs are much faster than a large one."""
     if len(lengths) <= _GRAPH_NODES:
-        return [np.arange(len(lengths))]
+        yield range(len(lengths)), targets
+        return
     order = np.argsort(lengths)
     gaps = np.flatnonzero(np.diff(lengths[order]) > 1e-6) + 1
-    return np.split(order, gaps[np.unique(gaps // _GRAPH_NODES, return_index=True)[1]])
+    for nodes in np.split(order, gaps[np.unique(gaps // _GRAPH_NODES, return_index=True)[1]]):
+        yield nodes.tolist(), targets[nodes]
 
 
 def find_orbits(
-    symmetry: Symmetry,
-    rows: Ints,
-    lengths: Floats,
-    preference: Sequence[Ints],
-    ranking: Callable[[Ints, Ints], Sequence[Ints]],
+    symmetry: Symmetry, rows: Ints, lengths: Floats, ranking: Callable[[int, int], Any]
 ) -> list[tuple[int, Members]]:
     """The orbits of distinct primitive clusters, each with the place of its start in `rows`.
 
-    `preference` chooses the start, and `ranking(starts, sizes)` orders the orbits. Both are keys
-    for `numpy.lexsort`.
+    An orbit starts from the first of its rows. `ranking(start, size)` is the key of its rank.
     """
     index = ClusterIndex(rows)
-    numbers = orbit_numbers(symmetry, rows, lengths, index)
-    sizes = np.bincount(numbers)
-    starts = np.lexsort((*preference, numbers))[sizes.cumsum() - sizes]
-    order = np.lexsort(ranking(starts, sizes))
-    starts, sizes = starts[order], sizes[order]
+    orbits = [(min(each), len(each)) for each in orbit_places(symmetry, rows, lengths, index)]
+    orbits.sort(key=lambda orbit: ranking(*orbit))
 
-    count = len(symmetry.rotations)
-    moved = images(symmetry, np.arange(count), rows[starts])
-    places, orders = index.find(moved)
-    keeps = places == starts[:, None]
-    assert (keeps.sum(axis=1) * sizes == count).all(), "|stabilizer| |orbit| = |group|"
-    # A cluster that is an image in several orders keeps the listed one, if that is among them.
-    best = np.full(len(rows), 24 * count)
-    np.minimum.at(best, places.ravel(), (orders * count + np.arange(count)).ravel())
-    ranks, carriers = order.argsort()[numbers], best % count
-    user_rows, user_carriers = _in_user_cell(symmetry, moved[ranks, carriers], ranks, carriers)
+    count, named = len(symmetry.rotations), permutations(body_of(rows))
+    moved = images(symmetry, np.arange(count), rows.take([start for start, _ in orbits], 0))
+    entries = index.entries(moved)
+    # Each cluster's first image. One that is an image in several orders keeps the listed one, if
+    # that is among them.
+    order, firsts = entries.argsort(kind="stable"), np.arange(0, len(rows) * len(named), len(named))
+    chosen = order.take(entries.take(order).searchsorted(firsts))
+    user_rows, carriers = _in_user_cell(symmetry, moved, chosen)
 
-    ends = (sizes.cumsum() * symmetry.unfolding.index).tolist()
-    named = permutations(body_of(rows))
-    parts = zip(starts.tolist(), [0, *ends], ends, keeps.tolist(), orders.tolist(), strict=False)
-    return [
-        (
-            start,
-            Members(
-                float(lengths[start]),
-                user_rows[low:high],
-                user_carriers[low:high],
-                tuple([(g, named[moves[g]]) for g, kept in enumerate(is_kept) if kept]),
-            ),
-        )
-        for start, low, high, is_kept, moves in parts
-    ]
+    found, high = [], 0
+    for (start, size), reached in zip(orbits, entries.reshape(-1, count).tolist(), strict=True):
+        first, last = start * len(named), (start + 1) * len(named)
+        keepers = [(g, named[k - first]) for g, k in enumerate(reached) if first <= k < last]
+        assert len(keepers) * size == count, "|stabilizer| |orbit| = |group|"
+        low, high = high, high + size * symmetry.unfolding.index
+        members = Members(lengths.item(start), user_rows[low:high], carriers[low:high], (*keepers,))
+        found.append((start, members))
+    return found
 
 
-def _in_user_cell(symmetry: Symmetry, rows: Ints, ranks: Ints, carriers: Ints) -> tuple[Ints, Ints]:
-    """All copies, by orbit; within one, the start and then the rest by their rows."""
-    copies = symmetry.unfolding.index
-    unfolded = unfold(symmetry, rows).reshape(-1, rows.shape[1])
-    rank_then_start = (2 * ranks + 1).repeat(copies)
-    rank_then_start[::copies] -= carriers == 0
-    order = np.lexsort((*unfolded.T[::-1], rank_then_start))
-    return unfolded[order], carriers[order // copies]
+def _in_user_cell(symmetry: Symmetry, moved: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """All copies of the `chosen` among the images (orbits, operations, row), and their carriers.
+
+    They come by orbit; within one, the start and then the rest by their rows.
+    """
+    (_, count, width), copies = moved.shape, symmetry.unfolding.index
+    unfolded = unfold(symmetry, moved.reshape(-1, width).take(chosen, 0))
+    ranks, carriers = np.divmod(chosen.repeat(copies), count)
+    follows = carriers.astype(bool)
+    follows.reshape(-1, copies)[:, 1:] = True
+    order = np.lexsort((*unfolded.T[::-1], follows, ranks))
+    return unfolded.take(order, 0), carriers.take(order)
 
 
 def stabilizer_of(symmetry: Symmetry, row: Ints) -> Keepers:

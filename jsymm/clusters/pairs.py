@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jsymm.arrays import Mask
+from jsymm.arrays import Ints, Mask
+from jsymm.clusters.action import reverse
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.elements import MAGNETIC_ELEMENTS, element_named
 from jsymm.structure.structure import Structure
@@ -19,6 +20,15 @@ class Pair(NamedTuple):
     names: tuple[str, str]
     first: Mask
     second: Mask
+
+    def bonds_in(self, bonds: Ints) -> Ints:
+        """Those that join its sites, turned to start from the first."""
+        first, second = self.first.take(bonds[:, :2]), self.second.take(bonds[:, :2])
+        forward = first[:, 0] & second[:, 1]
+        if self.first is self.second:
+            return bonds.compress(forward, 0)
+        backward = reverse(bonds.compress((first[:, 1] & second[:, 0]) > forward, 0))
+        return np.concatenate([bonds.compress(forward, 0), backward])
 
 
 def select_pairs(
@@ -69,8 +79,8 @@ def _with_equivalent_sites(
     symmetry: Symmetry, sites: list[int], name: str, notes: list[Note]
 ) -> Mask:
     chosen = np.zeros(len(symmetry.positions), dtype=bool)
-    chosen[symmetry.site_orbits[symmetry.unfolding.classes[sites]]] = True
-    mask = chosen[symmetry.site_orbits]
+    chosen.put(symmetry.site_orbits.take(symmetry.unfolding.classes.take(sites)), True)
+    mask = chosen.take(symmetry.site_orbits)
     if np.count_nonzero(mask) * symmetry.unfolding.index != len(sites):
         message = (
             f"Sites that symmetry makes equivalent to {name} are included. With --distinct-labels, "

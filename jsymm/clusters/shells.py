@@ -1,11 +1,9 @@
 """Searches whose radius is not known beforehand."""
 
-import numpy as np
-
 from jsymm.arrays import Floats, Ints
 from jsymm.clusters.action import ClusterIndex
 from jsymm.clusters.neighbours import LENGTH_SLACK, Neighbours
-from jsymm.clusters.orbits import orbit_numbers
+from jsymm.clusters.orbits import orbit_places
 from jsymm.clusters.pairs import Pair
 from jsymm.symmetry.symmetry import Symmetry
 
@@ -22,9 +20,12 @@ def shortest_orbits(
     while True:
         bonds, lengths = neighbours.within(pair, radius)
         if len(bonds) >= count:
-            numbers = orbit_numbers(symmetry, bonds, lengths, ClusterIndex(bonds))
-            shells = lengths[np.unique(numbers, return_index=True)[1]]
-            if len(shells) >= count and (last := np.sort(shells)[count - 1]) <= radius:
-                kept = (shells <= last + LENGTH_SLACK)[numbers]
+            shells = lengths.copy()
+            firsts = []
+            for places in orbit_places(symmetry, bonds, lengths, ClusterIndex(bonds)):
+                firsts.append(lengths.item(min(places)))
+                shells[list(places)] = firsts[-1]
+            if len(firsts) >= count and (last := sorted(firsts)[count - 1]) <= radius:
+                kept = shells <= last + LENGTH_SLACK
                 return bonds[kept], lengths[kept]
         radius *= _GROWTH

@@ -95,7 +95,7 @@ class Matcher:
         sizes = norms(wanted)
         if not 0.8 < abs(volume(cell) / volume(short)) / index < 1.25:
             return []
-        spans = np.ceil(sizes.max() * (1 + MOST_STRAIN) / heights(short)).astype(int)
+        spans = np.ceil(sizes.max() * (1 + MOST_STRAIN) / np.array(heights(short))).astype(int)
         steps = (np.indices(2 * spans + 1).reshape(3, -1).T - spans) @ self._basis
         vectors = steps @ self._lattice
         a, b, c = (

@@ -31,7 +31,9 @@ def mixture(amounts: Iterable[tuple[str, float]]) -> Species:
     for element, amount in amounts:
         summed[element] = summed.get(element, 0.0) + amount
     rounded = [(element, min(round(amount, 3), 1.0)) for element, amount in summed.items()]
-    return tuple(sorted(rounded, key=lambda item: (-item[1], item[0])))
+    if len(rounded) > 1:
+        rounded.sort(key=lambda item: (-item[1], item[0]))
+    return tuple(rounded)
 
 
 def composition(sites: Iterable[Species]) -> dict[str, float]:

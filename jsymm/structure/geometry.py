@@ -11,7 +11,7 @@ from jsymm.arrays import (
     Floats,
     Ints,
     inverse,
-    nearest_integers,
+    largest,
     nearest_rotation,
     norms,
     read_only,
@@ -21,24 +21,28 @@ from jsymm.errors import JsymmError
 SHORTEST_PERIOD = 0.5
 LONGEST_EDGE = 5000.0
 _MOST_CLOSE_PAIRS = 3_000_000
+_COSINES = {90.0: 0.0, 60.0: 0.5, 120.0: -0.5}
+# The entries of two 3×3 matrices that multiply in their Kronecker product.
+_LEFT = np.kron(np.arange(9).reshape(3, 3), np.ones((3, 3), dtype=int))
+_RIGHT = np.tile(np.arange(9).reshape(3, 3).T, (3, 3))
 
 
 def cell_from_parameters(lengths: list[float], angles: list[float]) -> Floats:
     """The cell with a along x and b in the xy plane."""
-    if min(lengths) <= 0 or not all(0 < angle < 180 for angle in angles):
+    if min(lengths) <= 0 or min(angles) <= 0 or max(angles) >= 180:
         raise JsymmError(
             f"no cell has lengths {lengths} and angles {angles}. Correct the cell.", "bad-cell"
         )
-    exact = {90.0: 0.0, 60.0: 0.5, 120.0: -0.5}
-    cos_a, cos_b, cos_g = (exact.get(angle, math.cos(math.radians(angle))) for angle in angles)
+    cos_a, cos_b, cos_g = [_COSINES.get(angle, math.cos(math.radians(angle))) for angle in angles]
     sin_g = math.sqrt(1 - cos_g**2)
     c_y = (cos_a - cos_b * cos_g) / max(sin_g, 1e-300)
     c_z_squared = 1 - cos_b**2 - c_y * c_y
     if c_z_squared <= 1e-12 or sin_g <= 1e-6:
         raise JsymmError(f"the angles {angles} give a flat cell. Correct them.", "bad-cell")
-    directions = np.array([[1, 0, 0], [cos_g, sin_g, 0], [cos_b, c_y, math.sqrt(c_z_squared)]])
-    cell: Floats = directions * np.array(lengths)[:, None]
-    return cell
+    a, b, c = lengths
+    return np.array(
+        (a, 0.0, 0.0, b * cos_g, b * sin_g, 0.0, c * cos_b, c * c_y, c * math.sqrt(c_z_squared))
+    ).reshape(3, 3)
 
 
 def cell_parameters(cell: Floats) -> tuple[list[float], list[float]]:
@@ -59,9 +63,16 @@ def cell_count(matrix: Ints) -> int:
     return round(abs(volume(matrix)))
 
 
-def heights(cell: Floats) -> Floats:
+def heights(cell: Floats) -> list[float]:
     """Distances between opposite faces."""
-    return 1 / norms(inverse(cell).T)
+    (a, b, c), (d, e, f), (g, h, i) = cell.tolist()
+    across = (e * i - f * h, f * g - d * i, d * h - e * g)
+    size = abs(a * across[0] + b * across[1] + c * across[2])
+    return [
+        size / math.hypot(*across),
+        size / math.hypot(c * h - b * i, a * i - c * g, b * g - a * h),
+        size / math.hypot(b * f - c * e, c * d - a * f, a * e - b * d),
+    ]
 
 
 def reduction(cell: Floats) -> Ints:
@@ -75,7 +86,8 @@ def reduction(cell: Floats) -> Ints:
 
 
 def is_skewed(cell: Floats) -> bool:
-    return math.prod(math.hypot(*row) for row in cell.tolist()) > 6 * abs(volume(cell))
+    a, b, c = cell.tolist()
+    return math.hypot(*a) * math.hypot(*b) * math.hypot(*c) > 6 * abs(volume(cell))
 
 
 def check_cell(cell: Floats) -> None:
@@ -88,15 +100,17 @@ def check_cell(cell: Floats) -> None:
         )
     size = abs(volume(cell))
     # No lattice of a smaller volume avoids a shorter period.
-    if size < SHORTEST_PERIOD**3 / math.sqrt(2) or any(
-        math.hypot(*row) < SHORTEST_PERIOD
-        for row in (reduction(cell) @ cell if is_skewed(cell) else cell).tolist()
-    ):
+    if size < SHORTEST_PERIOD**3 / math.sqrt(2) or _shortest_edge(cell) < SHORTEST_PERIOD:
         raise JsymmError(
             f"the cell is nearly flat or tiny (volume {size:.3g} Å³): it repeats within less than "
             f"{SHORTEST_PERIOD} Å. Check its vectors, angles and unit of length.",
             "bad-cell",
         )
+
+
+def _shortest_edge(cell: Floats) -> float:
+    a, b, c = (reduction(cell) @ cell if is_skewed(cell) else cell).tolist()
+    return min(math.hypot(*a), math.hypot(*b), math.hypot(*c))
 
 
 def wrap(positions: Floats) -> Floats:
@@ -115,10 +129,11 @@ def close_pairs(
         back = np.linalg.inv(change)
         cell, first, second = change @ cell, first @ back, second @ back
     if len(first) * len(second) <= 4096:
-        steps = (first[:, None] - second).reshape(-1, 3)
-        distances = norms((steps - np.rint(steps)).dot(cell)).reshape(len(first), len(second))
-        i, j = (distances <= radius).nonzero()
-        return i, j, distances[i, j]
+        # A row for each of `first`, so that NumPy's inner loop is long.
+        rows = first.repeat(len(second), 0).reshape(len(first), second.size) - second.ravel()
+        distances = norms((rows - np.rint(rows)).reshape(-1, 3).dot(cell))
+        (places,) = (distances <= radius).nonzero()
+        return *np.divmod(places, len(second)), distances.take(places)
     i, j = _pairs_in_touching_bins(cell, first, second, radius)
     steps = first[i] - second[j]
     distances = norms((steps - np.rint(steps)) @ cell)
@@ -130,7 +145,7 @@ def _pairs_in_touching_bins(
     cell: Floats, first: Floats, second: Floats, radius: float
 ) -> tuple[Ints, Ints]:
     # A bin is two radii wide, so a sphere reaches at most two bins along each axis.
-    bins = np.clip(heights(cell) / (2 * radius), 1, 4096).astype(np.int64)
+    bins = np.clip(np.divide(heights(cell), 2 * radius), 1, 4096).astype(np.int64)
     strides = np.array([bins[1] * bins[2], bins[2], 1])
     keys = (np.floor(second * bins).astype(np.int64) % bins) @ strides
     order = np.argsort(keys, kind="stable")
@@ -156,25 +171,23 @@ def primitive_basis(translations: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _primitive_basis(translations: bytes) -> Floats:
-    steps = np.vstack([wrap(np.frombuffer(translations).reshape(-1, 3)), IDENTITY])
-    rows = []
-    for axis in range(3):
-        usable = steps[(steps[:, axis] > 1e-6) & (steps[:, axis + 1 :] < 1e-6).all(axis=1)]
-        rows.append(usable[np.lexsort(nearest_integers(usable * 1e6).T)[0]])
+    steps = wrap(np.frombuffer(translations).reshape(-1, 3)).tolist() + IDENTITY.tolist()
+    steps.sort(key=lambda step: [round(x * 1e6) for x in reversed(step)])
+    # In this order, the first step that reaches along an axis has no part along the later ones.
+    rows = [next(step for step in steps if step[axis] > 1e-6) for axis in range(3)]
     return read_only(np.array(rows))
 
 
 def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:
     """Rotations that act on fractional columns, as Cartesian matrices."""
     # One product of two matrices is much faster than a stack of small ones.
-    change = cell[:, None, :, None] * inverse(cell).T[None, :, None, :]
-    turned: Floats = rotations.reshape(-1, 9).dot(change.reshape(9, 9))
+    turned: Floats = rotations.reshape(-1, 9).dot(cell.take(_LEFT) * inverse(cell).take(_RIGHT))
     return turned.reshape(-1, 3, 3)
 
 
 def strain(cartesian: Floats) -> float:
     """How far would-be rotations are from orthogonal: zero if the cell has their symmetry."""
-    return float(np.abs(cartesian @ cartesian.transpose(0, 2, 1).copy() - IDENTITY).max())
+    return largest(np.abs(cartesian @ cartesian.transpose(0, 2, 1).copy() - IDENTITY))
 
 
 def symmetrised(cell: Floats, rotations: Floats | Ints) -> Floats:

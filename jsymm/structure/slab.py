@@ -1,5 +1,6 @@
 """Structures that are periodic in two directions only."""
 
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -40,16 +41,18 @@ def vacuum_axis(structure: Structure) -> int | None:
     if not all(structure.periodic):
         return structure.periodic.index(False)
     sizes = heights(structure.cell)
-    if sizes.max() < VACUUM:
-        return None
-    axes = np.flatnonzero(_gaps(structure).max(axis=0) * sizes >= VACUUM).tolist()
+    axes = [
+        axis
+        for axis, size in enumerate(sizes)
+        if size >= VACUUM and max(_gaps(structure, axis)[1]) * size >= VACUUM
+    ]
     return axes[0] if len(axes) == 1 else None
 
 
-def _gaps(structure: Structure) -> Floats:
-    """(sites, 3): from each atom to the next along each axis, in ascending order."""
-    ordered = np.sort(structure.positions % 1.0, axis=0)
-    return np.diff(ordered, axis=0, append=ordered[:1] + 1)
+def _gaps(structure: Structure, axis: int) -> tuple[list[float], list[float]]:
+    """The atoms' coordinates along an axis in ascending order, and the step to each next one."""
+    ordered = sorted((structure.positions[:, axis] % 1.0).tolist())
+    return ordered, list(map(operator.sub, [*ordered[1:], ordered[0] + 1], ordered))
 
 
 def as_layer(structure: Structure) -> Structure:
@@ -62,9 +65,8 @@ def as_layer(structure: Structure) -> Structure:
             "this cell has none, or several. Leave --layer out, or add vacuum.",
             "no-layer",
         )
-    gaps, positions = _gaps(structure)[:, axis], structure.positions.copy()
-    widest = int(gaps.argmax())
-    middle = np.sort(positions[:, axis] % 1.0)[widest] + gaps[widest] / 2
+    (ordered, gaps), positions = _gaps(structure, axis), structure.positions.copy()
+    middle = ordered[gaps.index(max(gaps))] + max(gaps) / 2
     cells = np.floor(positions[:, axis] - middle)
     positions[:, axis] -= cells - cells[0]
     periodic = tuple(k != axis for k in range(3))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jsymm.arrays import Floats, FrozenArrays, read_only
+from jsymm.arrays import Floats, FrozenArrays, largest, read_only
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.elements import ELEMENTS, Species, composition, reduced_formula
 from jsymm.structure.geometry import check_cell
@@ -70,7 +70,7 @@ class Structure(FrozenArrays):
                 raise JsymmError("a structure's moments are one number or three for each site.")
             object.__setattr__(self, "moments", moments)
         check_cell(self.cell)
-        if not (np.abs(self.positions) < 1e6).all():
+        if not largest(np.abs(self.positions)) < 1e6:
             raise JsymmError("a position is NaN, infinite or a million cells away.", "bad-number")
         if sum(self.periodic) < 2:
             raise JsymmError(
@@ -120,7 +120,8 @@ class Structure(FrozenArrays):
     @cached_property
     def cartesian(self) -> Floats:
         """The positions in Å."""
-        return read_only(self.positions @ self.cell)
+        points: Floats = self.positions.dot(self.cell)
+        return read_only(points)
 
     @property
     def disordered_sites(self) -> list[int]:

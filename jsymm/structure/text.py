@@ -104,7 +104,8 @@ def encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:200]
+    if 0 not in (head := data[:200]):
+        return "utf-8-sig"
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > 0.4 * len(head) and 0 not in head[1 - start :: 2]:
             return encoding

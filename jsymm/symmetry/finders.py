@@ -64,7 +64,7 @@ def _with_spglib(
     conventional = inverse(found.transformation_matrix).T @ cell
     origin = -found.origin_shift @ conventional
     return Placement(
-        found.hall_number, conventional, origin, first_places(found.mapping_to_primitive.tolist())
+        found.hall_number, conventional, origin, first_places(found.mapping_to_primitive)
     )
 
 
@@ -96,5 +96,5 @@ def _with_moyo(cell: Floats, positions: Floats, kinds: Ints, tolerance: float) -
         found.hall_number,
         np.array(found.std_linear).T @ cell,
         np.array(found.std_origin_shift) @ cell,
-        first_places(found.mapping_std_prim),
+        first_places(np.array(found.mapping_std_prim)),
     )

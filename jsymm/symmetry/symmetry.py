@@ -59,6 +59,12 @@ class Symmetry(FrozenArrays):
         """For each primitive site, the lowest one that is equivalent to it."""
         return read_only(np.asarray(self.permutations.min(axis=0)))
 
+    @cached_property
+    def moves(self) -> Ints:
+        """(sites, operations, 4): `permutations` and `shifts` side by side."""
+        both = np.concatenate([self.permutations[..., None], self.shifts], axis=2)
+        return read_only(both.swapaxes(0, 1).copy())
+
     def deviation(self, points: Floats) -> float:
         """About how far, in Å, the input's atoms or cell miss the symmetry."""
         ideal = (self.positions[self.unfolding.classes] + self.unfolding.cells).dot(self.lattice)
@@ -98,7 +104,7 @@ def build_symmetry(
         if found is None or (np.bincount(found, minlength=len(anchors)) != index).any():
             raise _inconsistent(tolerance)
         # Number the primitive sites in the user's order, whatever the finder's was.
-        leaders = first_places(found.tolist())
+        leaders = first_places(found)
         classes = found[leaders].argsort()[found]
     unfolding, sites = folded(crystal, lattice, matrix, placement.origin, classes, leaders)
     kinds = crystal.kinds[leaders]

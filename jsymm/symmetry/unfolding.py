@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from jsymm.arrays import FrozenArrays, Ints, inverse, nearest_integers
+from jsymm.arrays import FrozenArrays, Ints, adjugate
+from jsymm.structure.geometry import cell_count, volume
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,26 +21,26 @@ class Unfolding(FrozenArrays):
     @cached_property
     def copies(self) -> Ints:
         """(primitive sites, cells per user's cell): the user's sites of each class, ascending."""
-        return self.classes.argsort(kind="stable").reshape(self.classes.max() + 1, -1)
+        return self.classes.argsort(kind="stable").reshape(-1, self.index)
 
     @cached_property
     def index(self) -> int:
-        return int(self.copies.shape[1])
+        return cell_count(self.matrix)
 
     @cached_property
     def _scaled_inverse(self) -> Ints:
-        return nearest_integers(inverse(self.matrix) * self.index)
+        return adjugate(self.matrix) if volume(self.matrix) > 0 else -adjugate(self.matrix)
 
     def _keys(self, classes: Ints, cells: Ints) -> Ints:
         n = self.index
-        keys: Ints = (cells @ self._scaled_inverse % n) @ np.array([1, n, n * n]) + classes * n**3
+        keys: Ints = (cells.dot(self._scaled_inverse) % n).dot((1, n, n * n)) + classes * n**3
         return keys
 
     @cached_property
     def _table(self) -> tuple[Ints, Ints]:
         keys = self._keys(self.classes, self.cells)
         order = keys.argsort()
-        return keys[order], order
+        return keys.take(order), order
 
     @property
     def is_one_to_one(self) -> bool:
@@ -49,12 +48,12 @@ class Unfolding(FrozenArrays):
 
     def to_user(self, classes: Ints, cells: Ints) -> tuple[Ints, Ints]:
         """The user's site and cell of primitive sites in given primitive cells."""
-        if self.index == 1:
-            sites = np.broadcast_to(self.copies[classes, 0], cells.shape[:-1])
+        if self.index == 1 and classes.shape == cells.shape[:-1]:
+            sites = self.copies.take(classes)
         else:
             keys, order = self._table
-            sites = order[keys.searchsorted(self._keys(classes, cells))]
-        return sites, (cells - self.cells[sites]) @ self._scaled_inverse // self.index
+            sites = order.take(keys.searchsorted(self._keys(classes, cells)))
+        return sites, (cells - self.cells.take(sites, 0)).dot(self._scaled_inverse) // self.index
 
     def to_primitive(self, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
         return self.classes[sites], self.cells[sites] + cells @ self.matrix

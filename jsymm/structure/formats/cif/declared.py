@@ -128,7 +128,7 @@ def _listed(block: Block) -> Declaration | None:
         is_magnetic = _SUPERSPACE_OPERATIONS[0] in block.columns
     if not triplets:
         return None
-    key = tuple(text or "?" for text in triplets), tuple(text or "?" for text in centrings)
+    key = tuple([text or "?" for text in triplets]), tuple([text or "?" for text in centrings])
     operations, listed_count = operation_group(*key)
     names = [] if is_magnetic else block.texts(*_SYMBOL)
     if is_magnetic:

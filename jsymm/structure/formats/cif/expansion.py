@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, first_places, norms
+from jsymm.arrays import Floats, Ints, first_places, largest, nearest_integers, norms
 from jsymm.errors import Note, some
 from jsymm.structure.elements import Species, mixture
 from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites
 from jsymm.structure.geometry import close_pairs, wrap
-from jsymm.structure.overlap import overlap_notes
+from jsymm.structure.overlap import OVERLAP_DISTANCE, overlap_notes
 from jsymm.structure.structure import DeclaredSymmetry, Structure, check_site_count
 
 SNAP_DISTANCE = 0.05
 _MORE_THAN_ROUNDING = 0.01
+_GRID_WEIGHTS = np.array([1, 1 << 16, 1 << 32])
 
 
 @dataclass(frozen=True)
@@ -26,52 +27,73 @@ class Expansion:
     operation_count: int
     notes: list[Note]
     charges: tuple[int | None, ...]
+    may_overlap: bool
 
 
 def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int) -> Expansion:
     """Each listed site in turn, under the operations (n, 4, 4) in their order."""
-    snapped_parts, image_parts, owner_parts = [], [], []
+    snapped, images, owners = _images_in_batches(cell, listed.positions, operations, max_sites)
+    notes = _snap_notes(cell, listed, snapped)
+    multiplicities = np.bincount(owners).tolist()
+    members = {row: [row] for row in range(len(snapped))}
+    # Usually each listed site finds only itself. The margin is for a cell that fits only roughly.
+    rows, found, distances = close_pairs(cell, snapped, images, 1.1 * OVERLAP_DISTANCE)
+    if may_overlap := len(rows) > len(snapped):
+        same = distances <= SNAP_DISTANCE
+        members = _sharing_rows(len(snapped), rows[same], owners[found[same]])
+        images = images[np.isin(owners, list(members))]
+    check_site_count(len(images), max_sites)
+
+    species: list[Species] = []
+    labels: list[tuple[str, ...]] = []
+    leaders, charges = [], []
+    for host, mixed in _merged_species(cell, listed, members, notes).items():
+        count = multiplicities[host]
+        leaders.append(len(species))
+        species += [mixed] * count
+        labels += [tuple({listed.labels[row]: None for row in members[host]})] * count
+        charges += [*listed.charges[host : host + 1]] * count
+    return Expansion(
+        images,
+        tuple(species),
+        tuple(labels),
+        multiplicities,
+        np.array(leaders),
+        len(operations),
+        notes,
+        tuple(charges) if any(listed.charges) else (),
+        may_overlap,
+    )
+
+
+def _images_in_batches(
+    cell: Floats, positions: Floats, operations: Floats, max_sites: int
+) -> tuple[Floats, Floats, Ints]:
+    """The snapped sites, their distinct images, and the site of each image."""
+    parts, count = [], 0
     step = max(1, min(10_000, 200_000 // len(operations)))
-    for start in range(0, len(listed.labels), step):
-        part, images = _snap(cell, listed.positions[start : start + step], operations)
-        images, owners = _distinct_images(images)
-        snapped_parts.append(part)
-        image_parts.append(images)
-        owner_parts.append(owners + start)
-        # Rows that share sites are merged below; this only stops a hopeless case early.
-        check_site_count(sum(map(len, image_parts)) // 50, max_sites)
-    snapped, images = np.concatenate(snapped_parts), np.concatenate(image_parts)
-    owners = np.concatenate(owner_parts)
+    for start in range(0, len(positions), step):
+        snapped, images = _snap(cell, positions[start : start + step], operations)
+        images, owners = _distinct_images(images, len(operations))
+        # Rows that share sites are merged later; this only stops a hopeless case early.
+        check_site_count((count := count + len(images)) // 50, max_sites)
+        if len(positions) <= step:
+            return snapped, images, owners
+        parts.append((snapped, images, owners + start))
+    snapped, images, owners = map(np.concatenate, zip(*parts, strict=True))
+    return snapped, images, owners
 
-    hosts = np.arange(len(snapped))
-    if len(snapped) > 1:
-        rows, found, _ = close_pairs(cell, snapped, images, SNAP_DISTANCE)
-        np.minimum.at(hosts, rows, owners[found])
-        while (hosts[hosts] != hosts).any():
-            hosts = hosts[hosts]
-    kept = hosts[owners] == owners
-    check_site_count(int(np.count_nonzero(kept)), max_sites)
 
+def _sharing_rows(count: int, rows: Ints, coinciding: Ints) -> dict[int, list[int]]:
+    """The listed sites on each position, under the first of them."""
+    hosts = np.arange(count)
+    np.minimum.at(hosts, rows, coinciding)
+    while (hosts[hosts] != hosts).any():
+        hosts = hosts[hosts]
     members: dict[int, list[int]] = {}
     for row, host in enumerate(hosts.tolist()):
         members.setdefault(host, []).append(row)
-    notes = _snap_notes(listed, norms((snapped - listed.positions) @ cell))
-    species = _merged_species(cell, listed, members, notes)
-    labels = {
-        host: tuple(dict.fromkeys(listed.labels[row] for row in rows))
-        for host, rows in members.items()
-    }
-    site_hosts = owners[kept].tolist()
-    return Expansion(
-        positions=images[kept],
-        species=tuple(species[host] for host in site_hosts),
-        labels=tuple(labels[host] for host in site_hosts),
-        multiplicities=np.bincount(owners).tolist(),
-        leaders=owners[kept].searchsorted(list(members)),
-        operation_count=len(operations),
-        notes=notes,
-        charges=tuple([listed.charges[host] for host in site_hosts]) if any(listed.charges) else (),
-    )
+    return members
 
 
 def filled_structure(
@@ -91,48 +113,43 @@ def filled_structure(
         notes=tuple(notes),
         charges=sites.charges,
     )
-    overlaps = overlap_notes(structure, structure.cell, sites.leaders)
+    overlaps = sites.may_overlap and overlap_notes(structure, structure.cell, sites.leaders)
     return replace(structure, notes=(*notes, *overlaps)) if overlaps else structure
 
 
-def _images(positions: Floats, operations: Floats) -> Floats:
-    """(sites, operations, 3)."""
-    turned = positions.dot(operations[:, :3, :3].reshape(-1, 3).T)
-    images: Floats = turned.reshape(len(positions), -1, 3) + operations[:, :3, 3]
-    return images
-
-
 def _snap(cell: Floats, positions: Floats, operations: Floats) -> tuple[Floats, Floats]:
-    """The sites on their special positions, and their images."""
+    """The sites on their special positions, and their images (sites × operations, 3)."""
+    turns, shifts = operations[:, :3, :3].reshape(-1, 3).T, operations[:, :3, 3].ravel()
     # The mean of a site's nearby images lies on their special position. Moving there can bring
     # further images into reach, hence the repeats.
-    images = _images(positions, operations)
-    for _ in range(60):
-        steps = (images - positions[:, None]).reshape(-1, 3)
+    for repeats_left in range(60, -1, -1):
+        images = (positions.dot(turns) + shifts).reshape(-1, 3)
+        steps = images - positions.repeat(len(operations), 0)
         steps -= np.rint(steps)
-        near = norms(steps.dot(cell)) < 2 * SNAP_DISTANCE
-        if np.abs(steps[near]).max() < 1e-14:
+        distances = norms(steps.dot(cell))
+        near = distances < 2 * SNAP_DISTANCE
+        if not repeats_left or largest(distances[near]) < 1e-14:
             break
         weights = near.reshape(len(positions), 1, -1).astype(float)
-        moves = (weights @ steps.reshape(images.shape))[:, 0] / weights.sum(axis=2)
-        if np.abs(moves).max() < 1e-14:
+        moves = (weights @ steps.reshape(len(positions), -1, 3))[:, 0] / weights.sum(axis=2)
+        if largest(np.abs(moves)) < 1e-14:
             break
         positions = positions + moves
-        images = _images(positions, operations)
     return positions, images
 
 
-def _distinct_images(images: Floats) -> tuple[Floats, Ints]:
-    owners = np.arange(len(images)).repeat(images.shape[1])
-    images = images.reshape(-1, 3)
+def _distinct_images(images: Floats, per_site: int) -> tuple[Floats, Ints]:
+    owners = np.arange(len(images)) // per_site
     # The odd shift keeps round coordinates away from the edges of the grid.
-    grid = np.floor(images * 65536 + 0.371_937_1).astype(np.int64) & 0xFFFF
-    keys = grid.dot((1, 1 << 16, 1 << 32)) + (owners << 48)
-    first = first_places(keys.tolist())
-    return wrap(images[first]), owners[first]
+    grid = nearest_integers(images * 65536.0 - 0.128_062_9) & 0xFFFF
+    first = first_places(grid.dot(_GRID_WEIGHTS) + (owners << 48))
+    return wrap(images.take(first, 0)), owners.take(first)
 
 
-def _snap_notes(listed: ListedSites, moved: Floats) -> list[Note]:
+def _snap_notes(cell: Floats, listed: ListedSites, snapped: Floats) -> list[Note]:
+    if snapped.tobytes() == listed.positions.tobytes():
+        return []
+    moved = norms((snapped - listed.positions).dot(cell))
     far = (moved > _MORE_THAN_ROUNDING).nonzero()[0].tolist()
     names = some([f"{listed.labels[row]} ({moved[row]:.3f} Å)" for row in far])
     return [Note("site-snapped", f"Moved onto a special position: {names}.")] if names else []
@@ -144,13 +161,13 @@ def _merged_species(
     species = {}
     repeats, crowded = [], []
     for host, rows in members.items():
-        counted: list[int] = []
-        for row in rows:
+        counted, amounts = [host], listed.amounts[host]
+        for row in rows[1:]:
             if any(_repeats(cell, listed, row, earlier) for earlier in counted):
                 repeats.append(listed.labels[row])
             else:
                 counted.append(row)
-        amounts = [amount for row in counted for amount in listed.amounts[row]]
+                amounts = amounts + listed.amounts[row]
         species[host] = mixture(amounts)
         if len(counted) > 1 and sum(amount for _, amount in amounts) > OCCUPANCY_NOISE:
             crowded.append(" with ".join(listed.labels[row] for row in counted))

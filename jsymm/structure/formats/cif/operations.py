@@ -10,6 +10,7 @@ from jsymm.errors import JsymmError, quoted
 from jsymm.structure.geometry import volume
 
 MAX_OPERATIONS = 20_000
+_ONE_MATRIX = np.dtype("V128")
 _SUMMAND = re.compile(
     r"([+-]?)(?:(\d{1,9}\.?\d*|\.\d+)(?:/([1-9]\d{0,8}))?)?\*?([xyz])?(?:/([1-9]\d{0,8}))?",
     re.ASCII,
@@ -22,9 +23,9 @@ def parse_operation(text: str) -> Floats:
     parts = "".join(text.lower().replace("'", "").replace('"', "").split()).split(",")
     if len(parts) == 4 and parts[3] in ("1", "+1", "-1", ""):
         parts.pop()
-    rows = [parse_row(part) for part in parts]
-    if len(rows) == 3 and all(rows):
-        matrix = np.array([*rows, (0.0, 0.0, 0.0, 1.0)])
+    rows = [row for row in map(parse_row, parts) if row]
+    if len(rows) == len(parts) == 3:
+        matrix = np.array((*rows[0], *rows[1], *rows[2], 0.0, 0.0, 0.0, 1.0)).reshape(4, 4)
         if abs(abs(volume(matrix[:3, :3])) - 1) < 1e-6:
             return read_only(matrix)
     raise JsymmError(f"{quoted(text)} is not a symmetry operation. Correct it.", "bad-symmetry")
@@ -57,9 +58,9 @@ def _unrounded(digits: str) -> float:
 
 def _keys(matrices: Floats) -> list[bytes]:
     scale = 55440  # a multiple of every denominator up to 12
-    integers = nearest_integers(matrices[:, :3] * scale)
-    integers[:, :, 3] %= scale
-    keys: list[bytes] = integers.reshape(-1, 12).view("V96").ravel().tolist()
+    integers = nearest_integers(matrices.ravel() * scale)
+    integers[3::4] %= scale
+    keys: list[bytes] = integers.view(_ONE_MATRIX).tolist()
     return keys
 
 
@@ -71,36 +72,38 @@ def operation_group(triplets: tuple[str, ...], centrings: tuple[str, ...]) -> tu
     """
     if len(triplets) * max(len(centrings), 1) > MAX_OPERATIONS:
         raise JsymmError(f"more than {MAX_OPERATIONS:,} operations are listed.", "too-large")
-    matrices = np.array([parse_operation(triplet) for triplet in triplets])
+    matrices = np.concatenate(list(map(parse_operation, triplets))).reshape(-1, 4, 4)
     if centrings:
-        shifts = np.array([parse_operation(triplet) for triplet in centrings])
-        matrices = (shifts[:, None] @ matrices).reshape(-1, 4, 4)
-    listed = dict(zip(_keys(matrices), matrices, strict=True))
+        matrices = np.concatenate([parse_operation(each) @ matrices for each in centrings])
+    keys = _keys(matrices)
+    if _is_group(matrices, keys):
+        return read_only(matrices), len(keys)
+    listed = dict(zip(keys, matrices, strict=True))
     if _UNIT not in listed:
         listed = {_UNIT: np.eye(4), **listed}
-        matrices = np.array(list(listed.values()))
-    if len(listed) != len(matrices) or not _is_closed(matrices, list(listed)):
-        matrices = np.array(list((listed | _closure(listed)).values()))
-    return read_only(matrices), len(listed)
+    return read_only(np.array(list((listed | _closure(listed)).values()))), len(listed)
 
 
-_UNIT = _keys(np.eye(4)[None])[0]
+_UNIT = _keys(np.eye(4))[0]
 
 
-def _is_closed(matrices: Floats, keys: list[bytes]) -> bool:
+def _is_group(matrices: Floats, keys: list[bytes]) -> bool:
     """Whether a few members each permute the list, and together reach all of it."""
-    places = {key: place for place, key in enumerate(keys)}
-    if keys[0] != _UNIT:
+    places = dict(zip(keys, range(len(keys)), strict=True))
+    if len(places) < len(keys) or _UNIT not in places:
         return False
-    reached, rows = {0}, []
-    while len(reached) < len(keys):
-        generator = matrices[max(set(range(len(keys))) - reached)]
-        rows.append([places.get(key, -1) for key in _keys(generator @ matrices)])
-        if -1 in rows[-1]:
+    reached, left, rows = [places[_UNIT]], set(places.values()) - {places[_UNIT]}, []
+    while left:
+        products = _keys(matrices.reshape(-1, 4).dot(matrices[max(left)]))
+        try:
+            rows.append([places[key] for key in products])
+        except KeyError:
             return False
-        fresh = reached
-        while fresh := {row[place] for row in rows for place in fresh} - reached:
-            reached |= fresh
+        for place in reached:
+            for row in rows:
+                if row[place] in left:
+                    left.remove(row[place])
+                    reached.append(row[place])
     return True
 
 

@@ -26,6 +26,8 @@ from jsymm.structure.structure import DeclaredSymmetry, Structure
 
 # In Å³ for each atom: diamond has 5.7.
 _LEAST_VOLUME = 4.0
+_LENGTHS = ("_cell_length_a", "_cell_length_b", "_cell_length_c")
+_ANGLES = ("_cell_angle_alpha", "_cell_angle_beta", "_cell_angle_gamma")
 
 
 def read_cif(text: str, reading: Reading) -> Structure:
@@ -147,11 +149,10 @@ def _choose_block(text: str, wanted: str | int | None, notes: list[Note]) -> tup
 
 
 def _cell(block: Block, notes: list[Note]) -> Floats:
-    length_tags = [f"_cell_length_{axis}" for axis in "abc"]
-    angle_tags = [f"_cell_angle_{name}" for name in ("alpha", "beta", "gamma")]
-    lengths = [number(block.text(tag), tag) for tag in length_tags]
-    angles = [number(block.text(tag) or "90", tag) for tag in angle_tags]
-    if unstated := [tag for tag in angle_tags if block.text(tag) is None]:
+    lengths = [number(block.text(tag), tag) for tag in _LENGTHS]
+    stated = {tag: block.text(tag) for tag in _ANGLES}
+    angles = [number(text or "90", tag) for tag, text in stated.items()]
+    if unstated := [tag for tag, text in stated.items() if text is None]:
         message = f"No value is given for {some(unstated)}; the CIF default of 90° is used."
         notes.append(Note("angle-assumed", message))
     cell = cell_from_parameters(lengths, angles)
@@ -221,6 +222,8 @@ def _wrong_multiplicities(sites: Expansion, listed: ListedSites) -> list[str]:
 
 
 def _fits_formula(sites: Expansion, formula: dict[str, float], units: float | None) -> bool:
+    if not formula:
+        return True
     found = composition(sites.species)
     # X-ray work often leaves hydrogen out.
     elements = sorted((found.keys() | formula.keys()) - {"H"})

@@ -48,17 +48,12 @@ def listed_sites(
             "_atom_site_symmetry_multiplicity",
             "_atom_site_site_symmetry_multiplicity",
         ),
-        zip(*(_column(block, count, tag) for tag in axes), strict=True),
+        zip(*[_column(block, count, tag) for tag in axes], strict=True),
         strict=True,
     )
     labels, amounts, positions, multiplicities = [], [], [], []
-    stated = dict(
-        zip(
-            block.texts("_atom_type_symbol"),
-            block.texts("_atom_type_oxidation_number"),
-            strict=False,
-        )
-    )
+    types, states = block.texts("_atom_type_symbol"), block.texts("_atom_type_oxidation_number")
+    stated = dict(zip(types, map(whole_charge, map(optional_number, states)), strict=False))
     charges = []
     skipped, guessed, overfull = [], [], []
     for given_label, symbol, occupancy_text, flag, multiplicity, coordinates in rows:
@@ -79,20 +74,14 @@ def listed_sites(
         if occupancy > OCCUPANCY_NOISE:
             overfull.append(f"{label} ({occupancy:g})")
         labels.append(label)
-        charges.append(
-            charge_of(symbol or "") or whole_charge(optional_number(stated.get(symbol or "")))
-        )
+        charges.append(charge_of(symbol or "") or stated.get(symbol or ""))
         amounts.append(site)
         multiplicities.append(optional_number(multiplicity))
-        positions.append(
-            [
-                number(value, f"{tag} of {quoted(label)}")
-                for value, tag in zip(coordinates, axes, strict=True)
-            ]
-        )
+        for value, tag in zip(coordinates, axes, strict=True):
+            positions.append(number(value, tag, label))
     if not labels:
         raise JsymmError("the loop of atoms has no rows. Add them.", "no-structure")
-    if np.abs(positions).max() > 1e6:
+    if max(map(abs, positions)) > 1e6:
         raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
     findings = (
         ("sites-skipped", "Dummy sites and hydrogen without coordinates are left out", skipped),
@@ -100,7 +89,7 @@ def listed_sites(
         ("occupancy-above-one", "Occupancies far above 1 are taken as 1", overfull),
     )
     notes = [Note(code, f"{text}: {some(found)}.") for code, text, found in findings if found]
-    points = np.array(positions)
+    points = np.array(positions).reshape(-1, 3)
     if axes is _CARTESIAN_AXES:
         points = _fractional(block, cell, points, notes)
     return ListedSites(labels, amounts, points, multiplicities, notes, charges)
@@ -145,7 +134,7 @@ def _column(block: Block, count: int, *tags: str) -> list[Value]:
 
 
 def _occupancy(text: Value, label: str) -> float:
-    occupancy = 1.0 if text is None else number(text, f"_atom_site_occupancy of {quoted(label)}")
+    occupancy = 1.0 if text is None else number(text, "_atom_site_occupancy", label)
     if occupancy < -(OCCUPANCY_NOISE - 1):
         raise JsymmError(f"the occupancy of {quoted(label)} is negative. Correct it.", "bad-number")
     return max(occupancy, 0.0)

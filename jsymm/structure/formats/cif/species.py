@@ -15,11 +15,13 @@ _FORMULA_TOKEN = re.compile(r"([A-Z][a-z]?|[()])(\d+\.?\d*|\.\d+)?")
 
 def parse_formula(text: str | None) -> dict[str, float]:
     """Amounts of each element; nothing if the text is not a plain formula."""
-    compact = "".join((text or "").split())
+    if not text:
+        return {}
+    compact = "".join(text.split())
     if len(compact) > 500 or _FORMULA_TOKEN.sub("", compact):
         return {}
     stack: list[list[tuple[str, float]]] = [[]]
-    for symbol, digits in _FORMULA_TOKEN.findall(text or ""):
+    for symbol, digits in _FORMULA_TOKEN.findall(text):
         amount = float(digits or 1)
         if symbol == "(":
             stack.append([])

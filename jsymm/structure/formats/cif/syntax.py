@@ -62,8 +62,11 @@ class Block:
 
     def texts(self, *tags: str) -> list[str]:
         """Every value of the tags, for items that may be repeated in several spellings."""
-        columns = (values for tag in tags for values in self.columns.get(tag, ()))
-        return [value for values in columns for value in values if value]
+        found: list[str] = []
+        for tag in tags:
+            for values in self.columns.get(tag, ()):
+                found += filter(None, values)
+        return found
 
 
 def _meaning(value: Value) -> object:
@@ -80,11 +83,12 @@ def optional_number(value: Value) -> float | None:
     return None
 
 
-def number(value: Value, tag: str) -> float:
+def number(value: Value, tag: str, site: str | None = None) -> float:
     parsed = optional_number(value)
     if parsed is None:
+        what = tag if site is None else f"{tag} of {quoted(site)}"
         found = "has no value" if value is None else f"is {quoted(value)}, which is not a number"
-        raise JsymmError(f"{tag} {found}. Correct it.", "bad-number")
+        raise JsymmError(f"{what} {found}. Correct it.", "bad-number")
     return parsed
 
 
@@ -119,10 +123,8 @@ def _structural_tag(tag: str) -> str | None:
     return tag if _STRUCTURAL.match(tag) else None
 
 
-def _unquote(raw: str) -> Value:
-    if raw in ("?", ".", ""):
-        return None
-    return _known(cif.as_string(raw).strip()) if raw[0] in "'\";" else raw
+def _unquoted(raw: list[str]) -> list[Value]:
+    return [_known(cif.as_string(each).strip()) if each[:1] in "'\";?." else each for each in raw]
 
 
 def _known(value: str) -> Value:
@@ -134,13 +136,13 @@ def _from_gemmi(name: str, parsed: cif.Block) -> Block:
     for item in parsed:
         if isinstance(pair := item.pair, _PAIR):
             if tag := _structural_tag(pair[0]):
-                block.add(tag, [_unquote(pair[1])])
+                block.add(tag, _unquoted([pair[1]]))
         elif (loop := item.loop) is not None:
             tags = list(map(_structural_tag, loop.tags))
             values = loop.values if any(tags) else []
             for place, tag in enumerate(tags):
                 if tag:
-                    block.add(tag, list(map(_unquote, values[place :: len(tags)])))
+                    block.add(tag, _unquoted(values[place :: len(tags)]))
     return block
 
 
