@@ -137,3 +137,16 @@ def restarted(symmetry: Symmetry, orbit: Members, place: int, order: Permutation
     rows, group = selected(orbit.rows[places], order), symmetry.group
     carriers = group.products[orbit.carriers[places], group.inverses[orbit.carriers[place]]]
     return Members(orbit.length, rows, carriers, stabilizer_of(symmetry, rows[0]))
+
+
+def places_in(orbits: Sequence[Members], rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each cluster's orbit or −1, its place there, and the number of its permutation."""
+    numbers = np.array([k for k, each in enumerate(orbits) if each.rows.shape[1] == rows.shape[1]])
+    if not len(numbers):
+        absent = np.full(len(rows), -1)
+        return absent, absent, absent
+    lists = [orbits[k].rows for k in numbers]
+    found, orders = ClusterIndex(np.vstack(lists)).find(rows)
+    starts = np.cumsum([0, *map(len, lists)])
+    owners = starts.searchsorted(found, side="right") - 1
+    return np.where(found < 0, -1, numbers[owners]), found - starts[owners], orders

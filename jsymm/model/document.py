@@ -12,10 +12,12 @@ from jsymm.analysis.pipeline import run
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import settings_from
 from jsymm.analysis.sites import SiteOrbit
-from jsymm.arrays import Floats
-from jsymm.clusters.action import split
-from jsymm.errors import JsymmError, as_refusal, quoted
+from jsymm.arrays import Floats, Ints
+from jsymm.clusters.action import joined, split
+from jsymm.clusters.orbits import places_in
+from jsymm.errors import JsymmError, as_refusal, naming, quoted
 from jsymm.files import check_format
+from jsymm.model.values import cluster_weights
 from jsymm.render.report import Json, frame_entry, site_entries
 from jsymm.structure.elements import mixture
 from jsymm.structure.objects import whole_charge
@@ -62,14 +64,39 @@ def cluster_entry(orbit: ClusterOrbit, values: Mapping[str, float | None]) -> Js
     }
 
 
-def cluster_indices(analysis: Analysis) -> dict[str, int]:
-    return {str(_members(orbit)): k for k, orbit in enumerate(analysis.cluster_orbits)}
+def cluster_values(analysis: Analysis, entries: list[Json]) -> list[tuple[int, Json]]:
+    """The number of each entry's orbit, and its values in the parameters of that one's start."""
+    orbits = analysis.cluster_orbits
+    found: dict[int, list[int]] = {}
+    rows = [_cluster_row(analysis.structure, entry["cluster"]) for entry in entries]
+    for width in set(map(len, rows)):
+        own = [k for k, row in enumerate(rows) if len(row) == width]
+        places = places_in([orbit.members for orbit in orbits], np.array([rows[k] for k in own]))
+        found.update(zip(own, np.column_stack(places).tolist(), strict=True))
+    result: list[tuple[int, Json]] = []
+    seen: set[object] = set()
+    for k, entry in enumerate(entries):
+        number, place, order = found[k]
+        with naming(f"cluster {entry['cluster']}"):
+            if number < 0:
+                raise JsymmError("no orbit holds it. Check it against the pairs and the cutoff.")
+            check_entry(entry, "cluster", {number}, seen)
+            result.append((number, cluster_weights(orbits[number], place, order, entry["values"])))
+    return result
 
 
-def cluster_index(indices: dict[str, int], entry: Json) -> int:
-    if str(entry["cluster"]) not in indices:
-        raise JsymmError("no orbit starts with it. Leave 'cluster' as the template has it.")
-    return indices[str(entry["cluster"])]
+def _cluster_row(structure: Structure, members: Any) -> Ints:
+    sites, cells = [label for label, _ in members], [cell for _, cell in members]
+    if not (
+        2 <= len(sites) <= 4
+        and all(label in structure.labels for label in sites)
+        and all(len(cell) == 3 for cell in cells)
+        and all(isinstance(n, int) and abs(n) < 1e9 for cell in cells for n in cell)
+    ):
+        raise JsymmError(
+            f"a cluster is 2 to 4 of [site, [n1, n2, n3]] with known sites, not {quoted(members)}."
+        )
+    return joined(np.array(list(map(structure.labels.index, sites))), np.array(cells))
 
 
 def site_entry(

@@ -10,7 +10,7 @@ from jsymm.analysis.orbit import Orbit
 from jsymm.analysis.result import Analysis
 from jsymm.arrays import Floats, FrozenArrays, Ints, Mask
 from jsymm.checks import number_array
-from jsymm.clusters.action import ClusterIndex
+from jsymm.clusters.orbits import places_in
 from jsymm.errors import JsymmError, quoted
 
 
@@ -58,21 +58,15 @@ def bond_row(result: Analysis, bond: Any) -> list[int]:
 
 def locate(result: Analysis, rows: Ints) -> tuple[Ints, Ints, Mask]:
     """Each bond's orbit, its place in it, and whether it is listed the other way round."""
-    found, backward = np.full(len(rows), -1), np.zeros(len(rows), dtype=np.int64)
-    if result.orbits:
-        found, backward = ClusterIndex(np.vstack([o.members.rows for o in result.orbits])).find(
-            rows
-        )
-    absent = (found < 0) | (rows[:, :2] < 0).any(axis=1)
+    numbers, places, backward = places_in([orbit.members for orbit in result.orbits], rows)
+    absent = (numbers < 0) | (rows[:, :2] < 0).any(axis=1)
     if absent.any():
         i, j, *offset = rows[absent.argmax()].tolist()
         raise JsymmError(
             f"no orbit holds the bond from site {i} to site {j} in cell {offset}. Check it against "
             "the pairs and the cutoff."
         )
-    starts = np.cumsum([0, *(orbit.size for orbit in result.orbits)])
-    numbers = np.searchsorted(starts, found, side="right") - 1
-    return numbers, found - starts[numbers], backward > 0
+    return numbers, places, backward > 0
 
 
 def project(result: Analysis, bonds: Sequence[Any], matrices: Any) -> Projection:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jsymm.analysis.clusters import ClusterOrbit
-from jsymm.analysis.orbit import parameter_values
 from jsymm.analysis.result import Analysis
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import Floats, Ints
@@ -27,7 +26,7 @@ from jsymm.model.export import export
 from jsymm.model.linear import Products
 from jsymm.model.projection import bond_row, locate
 from jsymm.model.terms import MEV_PER_UNIT, Terms, turned_stevens
-from jsymm.model.values import exchange_weights, site_weights
+from jsymm.model.values import cluster_weights, exchange_weights, site_weights
 from jsymm.render.report import Json
 from jsymm.structure.text import read_text
 from jsymm.tensors import stevens
@@ -139,10 +138,7 @@ class SpinModel:
 
         With spin-orbit coupling, the isotropic B, Y or K may be given too; they add to the rest.
         """
-        orbit = self._cluster_orbit(index)
-        names = tuple(dict.fromkeys((*orbit.isotropic.parameters, *orbit.parameters)))
-        numbers = dict(zip(names, parameter_values(names, values).tolist(), strict=True))
-        self._clusters[int(index)] = {name: numbers[name] for name in names if name in values}
+        self._clusters[int(index)] = cluster_weights(self._cluster_orbit(index), 0, 0, values)
 
     def _cluster_orbit(self, index: int) -> ClusterOrbit:
         count = len(self.analysis.cluster_orbits)
@@ -336,12 +332,9 @@ class SpinModel:
                 with naming(f"bond {entry['bond']}"):
                     document.check_entry(entry, "bond", {model._bond_place(entry["bond"])[0]}, seen)
                     model.set_exchange(entry["bond"], **entry["values"])
-            indices = document.cluster_indices(model.analysis)
-            for entry in stored.get("cluster_orbits", []):
-                with naming(f"cluster {entry['cluster']}"):
-                    index = document.cluster_index(indices, entry)
-                    document.check_entry(entry, "cluster", {index}, seen)
-                    model.set_cluster(index, **entry["values"])
+            clusters = stored.get("cluster_orbits", [])
+            for index, values in document.cluster_values(model.analysis, clusters):
+                model.set_cluster(index, **values)
             model.set_field(stored.get("field", [0, 0, 0]))
         return model
 

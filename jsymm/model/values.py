@@ -1,11 +1,13 @@
-"""From what the user says of one bond or site to the parameters of its orbit."""
+"""From what the user says of one bond, site or cluster to the parameters of its orbit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.orbit import Orbit, parameter_values
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import Floats
 from jsymm.checks import finite_number, number_array
@@ -14,7 +16,7 @@ from jsymm.clusters.orbits import restarted
 from jsymm.errors import JsymmError, quoted
 from jsymm.model.projection import nearest_combination
 from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS, as_matrices, dm_vectors
-from jsymm.tensors.forms import Form
+from jsymm.tensors.forms import Form, reordered
 from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS
 
 # Relative to the largest entry: six good digits pass, a wrong relation does not.
@@ -129,4 +131,26 @@ def site_weights(
         weights[term.name] = _allowed_weights(basis, target, nearest, what)
     names = [name for term in SITE_TERMS for name in own.parameters(term.name)] if given else []
     _refuse_rest(given, ["g", "anisotropy", *names])
+    return weights
+
+
+def cluster_weights(
+    orbit: ClusterOrbit, place: int, order: int, values: Mapping[str, Any]
+) -> dict[str, float]:
+    """Named parameters are those of `clusters[place]` itself, with its members in that `order`."""
+    members, own = permutations(orbit.body)[order], orbit
+    if place or order:
+        own = replace(orbit, members=restarted(orbit.axes.symmetry, orbit.members, place, members))
+    names = tuple(dict.fromkeys((*own.isotropic.parameters, *own.parameters)))
+    numbers = dict(zip(names, parameter_values(names, values).tolist(), strict=True))
+    if own is orbit:
+        return {name: numbers[name] for name in names if name in values}
+    weights: dict[str, float] = {}
+    for given, form in {own.isotropic: orbit.isotropic, own.form: orbit.form_of(place)}.items():
+        if values.keys() & set(given.parameters):
+            target = [numbers[name] for name in given.parameters] @ reordered(given, members).array
+            # Twelve digits give back a value that the change of names leaves as it is.
+            found = nearest_combination(form.array, target)[0]
+            found[np.abs(found) < 1e-12 * np.abs(found).max()] = 0.0
+            weights |= zip(form.parameters, (float(f"{x:.12g}") for x in found), strict=True)
     return weights

@@ -85,6 +85,12 @@ def carried(form: Form, proper: Rotation) -> Form:
     return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))
 
 
+def reordered(form: Form, order: Permutation) -> Form:
+    """The form on the same cluster, whose member m is now its member `order[m]`."""
+    matrix = form.term.represent(algebra.identity(3), order)
+    return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))
+
+
 @lru_cache(maxsize=64)
 def isotropic_form(term: Term) -> Form:
     """What a common rotation of all spins leaves unchanged."""

@@ -1,3 +1,4 @@
+import itertools
 import json
 import pickle
 import re
@@ -166,6 +167,44 @@ def test_isotropic_values_with_spin_orbit_coupling():
         ) == model.energy(directions)
     with pytest.raises(jsymm.JsymmError, match="'Y' is not a free parameter"):
         model.set_cluster(0, Y=1)
+
+
+def model_with(result, cluster, **values):
+    stored = jsymm.SpinModel(result, 1).to_dict()
+    entries = [{"cluster": cluster, "values": values}]
+    return jsymm.SpinModel.from_dict(stored | {"version": 2, "cluster_orbits": entries})
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+@pytest.mark.parametrize("copy", [0, 1])
+def test_a_file_may_name_any_cluster_in_any_order(order, copy):
+    """Two scalene triangles, related by a 2-fold axis along z."""
+    corners = np.array([[3, 1, 1], [5.2, 1.3, 1.4], [3.9, 3.3, 2.1]])
+    atoms = Atoms("Fe6", [*corners, *corners * [-1, -1, 1]], cell=[17, 18, 19], pbc=True)
+    result = jsymm.analyze(atoms, cutoff=3, order=4)
+    named = [[f"Fe_{3 * copy + m + 1}", [1, -2, 0]] for m in order]
+    spins = np.random.default_rng(0).normal(size=(2, 3, 3))
+    spins /= np.linalg.norm(spins, axis=2, keepdims=True)
+    a, b, c = np.array([spins[copy], spins[1 - copy] * [-1, -1, 1]])[:, order].swapaxes(0, 1)
+    expected = 0.7 * (3 * a[:, 2] ** 2 - 1) * b[:, 0] * c[:, 2]
+    expected += 0.3 * (a * b).sum(axis=1) * (b * c).sum(axis=1)
+    model = model_with(result, named, C_20_x_z=0.7, Y2=0.3)
+    assert model.energy(spins.reshape(6, 3)) == pytest.approx(expected.sum())
+
+
+@pytest.mark.parametrize(
+    ("cluster", "cause"),
+    [
+        ([["Fe_1", [0, 0, 0]], ["Fe_1", [5, 0, 0]]], "no orbit holds it"),
+        ([["Fe_1", [0, 0, 0]], ["Fe_1", [1, 0, 0]], ["Fe_1", [0, 1, 0]]], "no orbit holds it"),
+        ([["Fe_1", [0, 0, 0]], ["Fe_2", [1, 0, 0]]], "with known sites"),
+        ([["Fe_1", [0, 0, 0]], ["Fe_1", [10**30, 0, 0]]], "with known sites"),
+        ([["Fe_1", [0, 0, 0]]], "2 to 4"),
+    ],
+)
+def test_a_file_names_no_such_cluster(cluster, cause):
+    with pytest.raises(jsymm.JsymmError, match=cause):
+        model_with(jsymm.analyze(SQUARE, shells=1, order=4), cluster, B=1)
 
 
 def test_the_field_acts_through_g():
