@@ -15,6 +15,7 @@ from jsymm.clusters.action import (
     permutations,
     reverse,
     split,
+    unfold,
 )
 from jsymm.clusters.neighbours import LENGTH_SLACK
 from jsymm.clusters.orbits import Members, find_orbits
@@ -26,16 +27,18 @@ MAX_CLUSTERS = {True: 10_000, False: 100_000}
 _FIRST_RADIUS, _GROWTH = 5.0, 1.2
 
 
-def _stars(bonds: Ints, most: int) -> Iterator[tuple[Ints, Mask]]:
+def _stars(symmetry: Symmetry, bonds: Ints, most: int) -> Iterator[tuple[Ints, Mask]]:
     """For each site, its bonds to later members, and which two of those are joined in turn.
 
-    Members are ordered by site and then by cell, so each cluster is found from its first one.
+    Members are ordered by site and then along the user's axes, so each cluster is found from its
+    first one, in an order that does not depend on the choice of the primitive cell.
     """
     if not len(bonds):
         return
-    steps = np.column_stack([bonds[:, 1] - bonds[:, 0], bonds[:, 2:]])
+    axes = symmetry.unfolding.scaled_inverse
+    steps = np.column_stack([bonds[:, 1] - bonds[:, 0], bonds[:, 2:] @ axes])
     bonds = np.where((np.sign(steps) @ [8, 4, 2, 1] < 0)[:, None], reverse(bonds), bonds)
-    bonds = bonds[np.lexsort(bonds.T[::-1])]
+    bonds = bonds[np.lexsort((*(bonds[:, 2:] @ axes).T[::-1], bonds[:, 1], bonds[:, 0]))]
     index = ClusterIndex(bonds)
     for star in np.split(bonds, np.flatnonzero(np.diff(bonds[:, 0])) + 1):
         near, far = np.triu_indices(len(star) if most > 2 else 0, 1)
@@ -45,9 +48,9 @@ def _stars(bonds: Ints, most: int) -> Iterator[tuple[Ints, Mask]]:
         yield star, linked
 
 
-def _exceeds(bonds: Ints, most: int, limit: float) -> bool:
+def _exceeds(symmetry: Symmetry, bonds: Ints, most: int, limit: float) -> bool:
     count = float(len(bonds))
-    for _, linked in _stars(bonds, most) if count <= limit and most > 2 else ():
+    for _, linked in _stars(symmetry, bonds, most) if count <= limit and most > 2 else ():
         links = linked.astype(np.float32)
         count += float(links.sum() + ((links @ links * links).sum() if most > 3 else 0))
         if count > limit:
@@ -60,7 +63,7 @@ def edges_within(
 ) -> Ints:
     """The distinct bonds up to `cutoff`. The radius grows, so that no search is much too large."""
     radius, allowed = min(cutoff, _FIRST_RADIUS), limit / symmetry.unfolding.index
-    while not _exceeds(bonds := bonds_within(radius), most, allowed):
+    while not _exceeds(symmetry, bonds := bonds_within(radius), most, allowed):
         if radius == cutoff:
             return bonds
         radius = min(cutoff, radius * _GROWTH)
@@ -72,7 +75,7 @@ def edges_within(
     fitting = bisect.bisect(
         cutoffs,
         False,
-        key=lambda each: _exceeds(bonds[lengths < each + LENGTH_SLACK], most, allowed),
+        key=lambda each: _exceeds(symmetry, bonds[lengths < each + LENGTH_SLACK], most, allowed),
     )
     advice = (
         f"--cluster-cutoff {cutoffs[fitting - 1]:.4f} would fit"
@@ -89,7 +92,7 @@ def edges_within(
 def cluster_orbits(symmetry: Symmetry, bonds: Ints, most: int) -> list[Members]:
     """Pairs, triples and then quadruples, each by their longest edge."""
     found: dict[int, list[Ints]] = {2: [], 3: [], 4: []}
-    for star, linked in _stars(bonds, most):
+    for star, linked in _stars(symmetry, bonds, most):
         a, b = linked.nonzero()
         triple, c = (linked[a] & linked[b] & (most > 3)).nonzero()
         for places in ([np.arange(len(star))], [a, b], [a[triple], b[triple], c]):
@@ -120,13 +123,14 @@ def _orbits(symmetry: Symmetry, rows: Ints) -> list[Members]:
     distances = norms(points[:, :, None] - points[:, None])
     edges = np.sort(distances[:, near, far], axis=1)
     rows = _short_edges_first(rows, sort_key(distances))
-    outside = np.abs(rows[:, body_of(rows) :]).sum(axis=1)
-    preference = np.lexsort((*rows.T[:0:-1], outside, rows[:, 0]))
+    shown = unfold(symmetry, rows)[:: symmetry.unfolding.index]
+    outside = np.abs(shown[:, body_of(rows) :]).sum(axis=1)
+    preference = np.lexsort((*shown.T[:0:-1], outside, shown[:, 0]))
     rows, edges = rows[preference], edges[preference]
     shapes = sort_key(edges[:, ::-1])
 
     def ranking(start: int, size: int) -> tuple[object, ...]:
-        return shapes[start].tolist(), size, rows[start].tolist()
+        return shapes[start].tolist(), size, start
 
     found = find_orbits(symmetry, rows, edges[:, -1], ranking)
     return [members for _, members in found]

@@ -28,12 +28,13 @@ class Unfolding(FrozenArrays):
         return cell_count(self.matrix)
 
     @cached_property
-    def _scaled_inverse(self) -> Ints:
+    def scaled_inverse(self) -> Ints:
+        """Takes primitive cells to the user's fractional coordinates, times the index."""
         return adjugate(self.matrix) if volume(self.matrix) > 0 else -adjugate(self.matrix)
 
     def _keys(self, classes: Ints, cells: Ints) -> Ints:
         n = self.index
-        keys: Ints = (cells.dot(self._scaled_inverse) % n).dot((1, n, n * n)) + classes * n**3
+        keys: Ints = (cells.dot(self.scaled_inverse) % n).dot((1, n, n * n)) + classes * n**3
         return keys
 
     @cached_property
@@ -53,7 +54,7 @@ class Unfolding(FrozenArrays):
         else:
             keys, order = self._table
             sites = order.take(keys.searchsorted(self._keys(classes, cells)))
-        return sites, (cells - self.cells.take(sites, 0)).dot(self._scaled_inverse) // self.index
+        return sites, (cells - self.cells.take(sites, 0)).dot(self.scaled_inverse) // self.index
 
     def to_primitive(self, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
         return self.classes[sites], self.cells[sites] + cells @ self.matrix

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import jsymm
 from jsymm.structure.geometry import symmetrised
+from jsymm.structure.load import EXAMPLES
 from jsymm.symmetry import search
 from jsymm.symmetry.direct import measured_symmetry
 from jsymm.symmetry.large_cells import refined_kinds
@@ -61,6 +62,8 @@ def test_every_hall_setting(start, compare):
         atoms = crystal(hall, np.random.default_rng(hall))
         assert is_direct(atoms), hall
         compare(atoms, shells=2)
+        if hall % 7 == 0:
+            compare(atoms, shells=3, order=4, spin_orbit=False)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -86,6 +89,12 @@ def test_the_corpus(part, corpus, compare, tmp_path):
             compare(tmp_path / "POSCAR")
             direct.append(is_direct(path))
     assert np.mean(direct) > 0.85
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("spin_orbit", [False, True])
+def test_clusters_do_not_depend_on_the_primitive_cell(name, spin_orbit, compare):
+    compare(jsymm.example(name), order=4, shells=2 - spin_orbit, spin_orbit=spin_orbit)
 
 
 def test_a_rotation_that_nearly_holds_with_two_translations(compare):
