@@ -15,7 +15,7 @@ from jsymm.algebra import matrix as algebra
 from jsymm.algebra.field import surd
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.sums import number_text
-from jsymm.arrays import Floats, Ints, read_only
+from jsymm.arrays import Floats, Ints, largest, read_only
 
 _DENOMINATOR = 12
 
@@ -58,7 +58,7 @@ class _Candidates:
 
     def match(self, entries: Floats, slack: float) -> bytes | None:
         nearest = self._edges.searchsorted(entries)
-        if np.abs(self.values[nearest] - entries).max() > slack:
+        if largest(np.abs(self.values.take(nearest) - entries)) > slack:
             return None
         return bytes(self._codes.take(nearest).tobytes())
 

@@ -71,8 +71,7 @@ class Neighbours:
         reach, positions = min(cutoff, 1e30) + 2 * LENGTH_SLACK, self._positions.take(sites, 0)
         # Around the nearest copy of the second site.
         spans = tuple([2 * int(reach / height + 0.5) + 1 for height in heights(self._cell)])
-        candidates = len(sites) ** 2 * math.prod(spans) // 2
-        if candidates <= _FEW_CANDIDATES:
+        if len(sites) ** 2 * math.prod(spans) // 2 <= _FEW_CANDIDATES:
             # Trying them all is then quicker than vesin's set-up.
             ends, block, is_once = _candidates(len(sites), spans)
             steps = positions.take(ends[:, 1], 0) - positions.take(ends[:, 0], 0)
@@ -80,14 +79,11 @@ class Neighbours:
             inside, across = (steps - nearest).dot(self._cell), block.dot(self._cell)
             gaps = (reach**2 - squared_norms(inside))[:, None] - squared_norms(across)
             pair, cell = ((inside.dot(across.T) * 2.0 < gaps) & is_once).nonzero()
-            return ends.take(pair, 0), (block.take(cell, 0) - nearest.take(pair, 0)).astype(
-                np.int64
-            )
+            cells = block.take(cell, 0) - nearest.take(pair, 0)
+            return ends.take(pair, 0), cells.astype(np.int64)
         spans = tuple(2 * math.ceil(reach / height) + 1 for height in heights(self._cell))
-        if (
-            len(sites) ** 2 * math.prod(spans) // 2 * self._symmetry.unfolding.index
-            > self._max_bonds
-        ):
+        candidates = len(sites) ** 2 * math.prod(spans) // 2
+        if candidates * self._symmetry.unfolding.index > self._max_bonds:
             self._check_count(positions % 1.0 @ self._cell, cutoff, spans)
         from vesin import NeighborList
 

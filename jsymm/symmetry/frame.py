@@ -6,7 +6,7 @@ along x, and b in the xy plane.
 
 import itertools
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from jsymm.arrays import (
 )
 from jsymm.structure.geometry import cartesian_rotations, generic_lattice, strain, symmetrised
 from jsymm.symmetry.finders import Crystal, find_placement, markers
+from jsymm.symmetry.lattice import small_unimodular
 from jsymm.symmetry.setting import Setting, rotation_codes, setting
 
 
@@ -41,8 +42,10 @@ def exact_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotation,
     """The frame, and the group's rotations in it. `lattice` is the primitive cell."""
     cartesian = cartesian_rotations(lattice, group.rotations)
     # A lattice that is symmetric only roughly has its axes defined only as roughly.
-    slack = min(1e-6 + 4 * strain(cartesian), 0.05)
-    if rotations := exact_group(cartesian, group.products, slack):
+    rotations = exact_group(cartesian, group.products, 1e-6) or exact_group(
+        cartesian, group.products, min(1e-6 + 4 * strain(cartesian), 0.05)
+    )
+    if rotations:
         return INPUT_FRAME, rotations
     return standard_frame(group, lattice)
 
@@ -86,18 +89,11 @@ def _placed_once(group: Setting) -> tuple[Setting, Floats]:
     return _placed(group, generic_lattice(group.rotations))
 
 
-@cache
-def _small_unimodular() -> Ints:
-    matrices = np.indices((3,) * 9).reshape(9, -1).T.reshape(-1, 3, 3) - 1
-    a, b, c = matrices.swapaxes(0, 1)
-    return np.asarray(matrices[(np.cross(a, b) * c).sum(axis=1) == 1])
-
-
 @lru_cache(maxsize=1024)
 def _standard_bases(group: Setting) -> Ints:
     """Changes of the conventional basis that keep the setting, up to a shift of the origin."""
     assert group.centring is not None
-    changes = _small_unimodular()
+    changes = small_unimodular()
     if 3 <= group.number <= 15:
         # Centring and glide planes can forbid the step c → c + a but allow c → c + 2a.
         changes = np.array(

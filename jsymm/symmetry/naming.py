@@ -21,10 +21,11 @@ _STEPS = 12
 
 
 class _PointGroup(NamedTuple):
-    """The matrices act on the generators' translations, laid end to end."""
+    """The last three matrices act on the generators' translations, laid end to end."""
 
     products: Ints
     generators: list[int]
+    lattice: Floats
     to_origin: Floats
     to_invariants: Floats
     from_invariants: Floats
@@ -58,6 +59,7 @@ def _point_group(key: bytes) -> _PointGroup | None:
     return _PointGroup(
         products,
         generators,
+        generic_lattice(rotations),
         to_origin,
         (_STEPS * change[rank:]).astype(float),
         np.linalg.inv(change)[:, rank:].round() / _STEPS,
@@ -85,7 +87,7 @@ def _space_group(key: bytes, invariants: tuple[int, ...]) -> Setting | None:
         spglib.get_spacegroup_type_from_symmetry,
         rotations,
         translations,
-        generic_lattice(rotations),
+        point.lattice,
     )
     if kind is None:
         return None
@@ -102,7 +104,7 @@ def named_group(rotations: Ints, translations: Floats) -> tuple[Setting, Floats]
     key = rotations.tobytes()
     if (point := _point_group(key)) is None:
         return None
-    given = translations[point.generators].ravel()
-    invariants = tuple([round(x) % _STEPS for x in (point.to_invariants @ given).tolist()])
+    given = translations.take(point.generators, 0).ravel()
+    invariants = tuple([round(x) % _STEPS for x in point.to_invariants.dot(given).tolist()])
     group = _space_group(key, invariants)
-    return None if group is None else (group, point.to_origin @ given)
+    return None if group is None else (group, point.to_origin.dot(given))

@@ -6,7 +6,7 @@ Modulo lattice translations the group has at most 48 members {R|t}, one for each
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import spglib
@@ -30,7 +30,18 @@ class Setting(FrozenArrays):
 
     @cached_property
     def inverses(self) -> Ints:
-        return np.asarray(np.argmin(self.products, axis=1))
+        return np.asarray(self.products.argmin(axis=1))
+
+    @cached_property
+    def side_by_side(self) -> Floats:
+        """(3, operations · 3): takes a fractional row to its images under all rotations."""
+        return self.rotations.reshape(-1, 3).T.astype(float)
+
+    @cached_property
+    def mean_of_undone(self) -> Floats:
+        """(operations · 3, 3): turns each of such images back, and takes their mean."""
+        undone = self.rotations.take(self.inverses, 0).swapaxes(1, 2)
+        return undone.reshape(-1, 3) / len(undone)
 
     @cached_property
     def generators(self) -> list[int]:
@@ -61,7 +72,12 @@ def product_table(rotations: Ints) -> Ints | None:
 
 def generators_of(products: Ints) -> list[int]:
     """Few operations that generate all."""
-    table = products.tolist()
+    return list(_generators(products.tobytes(), len(products)))
+
+
+@lru_cache(maxsize=1024)
+def _generators(products: bytes, order: int) -> list[int]:
+    table = np.frombuffer(products, dtype=np.int64).reshape(order, order).tolist()
 
     def generated(generators: list[int]) -> set[int]:
         members, fresh = {0}, {0}

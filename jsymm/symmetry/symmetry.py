@@ -17,13 +17,12 @@ from jsymm.arrays import (
     first_places,
     inverse,
     nearest_integers,
-    norms,
     read_only,
 )
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import cell_count, close_pairs
 from jsymm.symmetry.finders import Crystal, Placement
-from jsymm.symmetry.frame import Frame, exact_frame
+from jsymm.symmetry.frame import INPUT_FRAME, Frame, exact_frame
 from jsymm.symmetry.setting import Setting, setting
 from jsymm.symmetry.unfolding import Unfolding
 
@@ -57,19 +56,13 @@ class Symmetry(FrozenArrays):
     @cached_property
     def site_orbits(self) -> Ints:
         """For each primitive site, the lowest one that is equivalent to it."""
-        return read_only(np.asarray(self.permutations.min(axis=0)))
+        return read_only(np.asarray(np.minimum.reduce(self.permutations)))
 
     @cached_property
     def moves(self) -> Ints:
         """(sites, operations, 4): `permutations` and `shifts` side by side."""
-        both = np.concatenate([self.permutations[..., None], self.shifts], axis=2)
-        return read_only(both.swapaxes(0, 1).copy())
-
-    def deviation(self, points: Floats) -> float:
-        """About how far, in Å, the input's atoms or cell miss the symmetry."""
-        ideal = (self.positions[self.unfolding.classes] + self.unfolding.cells).dot(self.lattice)
-        strain = self.ideal_lattice - self.lattice.dot(self.frame.rotation.T)
-        return float(norms(np.concatenate([points - self.origin - ideal, strain])).max())
+        parts = self.permutations.T[..., None], self.shifts.swapaxes(0, 1)
+        return read_only(np.concatenate(parts, axis=2))
 
     def act(self, operations: Ints, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
         """Images (n, operations) of primitive sites (n,) in cells (n, 3)."""
@@ -106,7 +99,7 @@ def build_symmetry(
         # Number the primitive sites in the user's order, whatever the finder's was.
         leaders = first_places(found)
         classes = found[leaders].argsort()[found]
-    unfolding, sites = folded(crystal, lattice, matrix, placement.origin, classes, leaders)
+    unfolding, sites = folded(atoms, matrix, classes, leaders)
     kinds = crystal.kinds[leaders]
     permutations = _permutations(group, lattice, sites, reach)
     if (
@@ -119,24 +112,20 @@ def build_symmetry(
     return symmetry_from(group, lattice, placement.origin, unfolding, sites, permutations)
 
 
-def folded(
-    crystal: Crystal, lattice: Floats, matrix: Ints, origin: Floats, classes: Ints, leaders: Ints
-) -> tuple[Unfolding, Floats]:
+def folded(atoms: Floats, matrix: Ints, classes: Ints, leaders: Ints) -> tuple[Unfolding, Floats]:
     """The unfolding, and each primitive site as the mean of its copies. `leaders` are the first."""
-    atoms = (crystal.points - origin).dot(inverse(lattice))
     if len(leaders) == len(atoms):
         cells = np.floor(atoms)
         return Unfolding(matrix, classes, cells.astype(np.int64)), atoms - cells
-    cells = nearest_integers(atoms - (atoms[leaders] % 1.0)[classes])
-    unfolding = Unfolding(matrix, classes, cells)
-    return unfolding, (atoms - cells)[unfolding.copies].sum(axis=1) / unfolding.index
+    cells = np.rint(atoms - (atoms.take(leaders, 0) % 1.0).take(classes, 0))
+    unfolding = Unfolding(matrix, classes, cells.astype(np.int64))
+    return unfolding, np.add.reduce((atoms - cells).take(unfolding.copies.T, 0)) / unfolding.index
 
 
 def _images(group: Setting, sites: Floats) -> Floats:
-    """(operations, sites, 3)."""
-    turned = sites.dot(group.rotations.reshape(-1, 3).T).reshape(len(sites), -1, 3)
-    images: Floats = (turned + group.translations).swapaxes(0, 1)
-    return images
+    """(sites, operations, 3)."""
+    images: Floats = sites.dot(group.side_by_side) + group.translations.ravel()
+    return images.reshape(len(sites), -1, 3)
 
 
 def symmetry_from(
@@ -148,23 +137,21 @@ def symmetry_from(
     permutations: Ints,
 ) -> Symmetry:
     """Average the measured `sites` and `lattice` over the group."""
-    images = _images(group, sites)
-    shifts = nearest_integers(images - sites[permutations])
-    ideal = np.zeros(images.shape)
-    ideal[np.arange(len(images))[:, None], permutations] = images - shifts
-    positions = ideal.sum(axis=0) / len(ideal)
+    steps = _images(group, sites) - sites.take(permutations.T, 0)
+    shifts = np.rint(steps)
+    positions = sites - (steps - shifts).reshape(len(sites), -1).dot(group.mean_of_undone)
 
     frame, rotations = exact_frame(group, lattice)
-    turned = lattice.dot(frame.rotation.T)
+    turned = lattice if frame is INPUT_FRAME else lattice.dot(frame.rotation.T)
     images_of_cell = (turned @ stacked(rotations)).reshape(-1, 3)
-    ideal_lattice = group.rotations.reshape(-1, 3).T.dot(images_of_cell) / len(rotations)
+    ideal_lattice = group.side_by_side.dot(images_of_cell) / len(rotations)
     return Symmetry(
         group,
         lattice,
         origin,
         positions,
         permutations,
-        shifts,
+        shifts.astype(np.int64).swapaxes(0, 1),
         unfolding,
         frame,
         rotations,
@@ -192,7 +179,7 @@ def _nearest(lattice: Floats, points: Floats, sites: Floats, reach: float) -> In
 
 def _permutations(group: Setting, lattice: Floats, sites: Floats, reach: float) -> Ints | None:
     """Only the generators are measured. The rest are their products."""
-    count, images = len(sites), _images(group, sites)
+    count, images = len(sites), _images(group, sites).swapaxes(0, 1)
     permutations = np.empty((len(images), count), dtype=np.int64)
     permutations[0] = np.arange(count)
     if generators := group.generators:
