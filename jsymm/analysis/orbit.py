@@ -140,7 +140,8 @@ class Orbit(FrozenArrays):
     @cached_property
     def basis(self) -> Floats:
         """(bonds, parameters, 3, 3): J of each bond when one parameter is 1 and the rest 0."""
-        return read_only(carried_bases(self.exchange, self.axes.proper)[self.members.carriers])
+        bases = carried_bases(self.exchange, self.axes.proper)
+        return read_only(bases.take(self.members.carriers, 0))
 
     @cached_property
     def input_basis(self) -> Floats:

@@ -1,7 +1,7 @@
 """Which sites the user means: by element, by the file's label, or by default."""
 
 from collections.abc import Iterable, Sequence
-from itertools import combinations_with_replacement
+from itertools import chain, combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ def select_pairs(
             message = "None of the elements is usually magnetic. Choose sites with --pair."
             notes.append(Note("no-magnetic-elements", message))
     masks = {}
-    for name in dict.fromkeys(name for pair in wanted for name in pair):
+    for name in dict.fromkeys(chain(*wanted)):
         sites = named_sites(structure, name)
         if sites:
             masks[name] = _with_equivalent_sites(symmetry, sites, name, notes)
@@ -59,9 +59,9 @@ def select_pairs(
 def named_sites(structure: Structure, name: str) -> list[int]:
     """An element wins over a file's label, and that over a label such as Fe_1."""
     element = element_named(name)
-    holding = {site for site in set(structure.species) if element in dict(site)}
+    holding = [sites for species, sites in structure.sites_by_species if element in dict(species)]
     return (
-        [k for k, site in enumerate(structure.species) if site in holding]
+        sorted(chain(*holding))
         or [k for k, labels in enumerate(structure.file_labels) if name in labels]
         or [k for k, label in enumerate(structure.labels) if name == label]
     )

@@ -26,10 +26,10 @@ _DEFAULTS = ReadOptions()
 def load(source: Any, options: ReadOptions = _DEFAULTS, name: str | None = None) -> Structure:
     """A path, an `ase.Atoms`, a pymatgen structure or a `Structure`."""
     if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        name = name or os.fspath(source)
-        with naming(name):
-            return from_bytes(read_bytes(path), path.name, options, name, path.parent)
+        path = os.fspath(source)
+        folder, file_name = os.path.split(path)
+        with naming(name := name or path):
+            return from_bytes(read_bytes(path), file_name, options, name, folder or os.curdir)
     structure = _from_object(source, options, name)
     with naming(structure.source):
         return as_layer(structure) if options.layer else structure
@@ -78,7 +78,7 @@ def from_bytes(
     file_name: str,
     options: ReadOptions = _DEFAULTS,
     source: str | None = None,
-    folder: Path | None = None,
+    folder: str | Path | None = None,
 ) -> Structure:
     """Read a file's content. Nothing on disk is consulted, except a POTCAR in `folder`."""
     source = source or file_name

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jsymm.arrays import Floats, FrozenArrays, largest, read_only
 from jsymm.errors import JsymmError, Note
-from jsymm.structure.elements import ELEMENTS, Species, composition, reduced_formula
+from jsymm.structure.elements import ELEMENTS, Species, reduced_formula
 from jsymm.structure.geometry import check_cell
 
 if TYPE_CHECKING:
@@ -78,7 +79,7 @@ class Structure(FrozenArrays):
                 "set pbc=True.",
                 "bad-cell",
             )
-        for species in set(self.species):
+        for species, _ in self.sites_by_species:
             if not species or not all(e in ELEMENTS and 0 <= x <= 1 for e, x in species):
                 raise JsymmError(
                     f"a site holds {dict(species)}: not elements with occupancies from 0 to 1.",
@@ -93,6 +94,14 @@ class Structure(FrozenArrays):
         return f"<Structure {self.formula}, {len(self)} sites, from {self.source}>"
 
     @cached_property
+    def sites_by_species(self) -> tuple[tuple[Species, tuple[int, ...]], ...]:
+        """Each distinct species, with the numbers of its sites."""
+        sites: dict[Species, list[int]] = {}
+        for species, run in groupby(range(len(self)), self.species.__getitem__):
+            sites.setdefault(species, []).extend(run)
+        return tuple(zip(sites, map(tuple, sites.values()), strict=True))
+
+    @cached_property
     def elements(self) -> tuple[str, ...]:
         """The most abundant element of each site."""
         return tuple(species[0][0] for species in self.species)
@@ -100,7 +109,7 @@ class Structure(FrozenArrays):
     @property
     def distinct_elements(self) -> list[str]:
         """Every element once, those in the minority of a mixed site too."""
-        return list(composition(dict.fromkeys(self.species)))
+        return list({e: None for species, _ in self.sites_by_species for e, _ in species})
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -126,7 +135,8 @@ class Structure(FrozenArrays):
     @property
     def disordered_sites(self) -> list[int]:
         """The numbers of the sites with partial or mixed occupancy."""
-        return [k for k, site in enumerate(self.species) if len(site) > 1 or site[0][1] < 1]
+        partial = [own for each, own in self.sites_by_species if len(each) > 1 or each[0][1] < 1]
+        return sorted(chain(*partial))
 
     def to_atoms(self) -> Atoms:
         """An `ase.Atoms`, with the most abundant element on each mixed site."""

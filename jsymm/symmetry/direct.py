@@ -11,14 +11,12 @@ from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import spglib
 from numpy.typing import NDArray
 
 from jsymm.arrays import Floats, Ints, inverse, largest, nearest_integers, squared_norms
-from jsymm.structure.geometry import cell_count, primitive_basis, volume
-from jsymm.structure.spglib_calls import quietly
+from jsymm.structure.geometry import cell_count, primitive_basis
 from jsymm.symmetry.finders import Crystal
-from jsymm.symmetry.lattice import SHORT_ROWS, lattice_rotations, row_numbers
+from jsymm.symmetry.lattice import SHORT_ROWS, lattice_rotations, reduced, row_numbers
 from jsymm.symmetry.naming import named_group
 from jsymm.symmetry.symmetry import Symmetry, folded, symmetry_from
 
@@ -107,10 +105,9 @@ def _primitive_cell(cell: Floats, translations: Floats) -> Floats:
     """Reduced, and right-handed."""
     if (index := len(translations)) > 1:
         cell = primitive_basis(np.rint(translations * index) % index / index).dot(cell)
-    reduced: Floats | None = quietly(spglib.niggli_reduce, cell)
-    if reduced is None:
+    if (lattice := reduced(cell)) is None:
         raise _NoAnswer
-    return reduced if volume(reduced) > 0 else -reduced
+    return lattice
 
 
 def _folding(positions: Floats, kinds: Ints, index: int) -> tuple[Ints, Ints] | None:

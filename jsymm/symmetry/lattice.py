@@ -10,8 +10,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import spglib
 
 from jsymm.arrays import Floats, Ints, read_only
+from jsymm.structure.geometry import volume
+from jsymm.structure.spglib_calls import quietly
 
 # Every row that such a matrix can have, in lexical order.
 SHORT_ROWS = read_only(np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=3))))
@@ -63,3 +66,17 @@ def lattice_rotations(cell: Floats, reach: float) -> tuple[Ints, Floats]:
     (near,) = (misses < reach).nonzero()
     misses = misses.take(near)
     return rotations.take(near, 1).reshape(-1, 3, 3), np.concatenate([misses, misses])
+
+
+def reduced(cell: Floats) -> Floats | None:
+    """The same lattice, in a right-handed cell of its three shortest vectors."""
+    (aa, ab, ac), (_, bb, bc), (_, _, cc) = cell.dot(cell.T).tolist()
+    # Minkowski's conditions: no diagonal of a face, or of the body, could replace an edge.
+    gain = max(
+        2 * abs(ab) - min(aa, bb),
+        2 * abs(ac) - min(aa, cc),
+        2 * abs(bc) - min(bb, cc),
+        2 * (abs(ab) + abs(ac) + abs(bc)) - (aa + bb + cc - max(aa, bb, cc)),
+    )
+    shortest: Floats | None = cell if gain < 1e-9 else quietly(spglib.niggli_reduce, cell)
+    return shortest if shortest is None or volume(shortest) > 0 else -shortest

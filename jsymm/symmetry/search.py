@@ -31,13 +31,15 @@ class SearchOptions:
 
 
 def crystal_of(structure: Structure, distinct_labels: bool = False) -> Crystal:
-    keys = zip(structure.species, structure.file_labels, strict=True)
-    numbers: dict[object, int] = {}
-    kinds = [
-        numbers.setdefault(key, len(numbers))
-        for key in (keys if distinct_labels else structure.species)
-    ]
-    return Crystal(periodic_cell(structure), structure.cartesian, np.array(kinds))
+    if distinct_labels:
+        keys = zip(structure.species, structure.file_labels, strict=True)
+        numbers: dict[object, int] = {}
+        kinds = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    else:
+        kinds = np.empty(len(structure), dtype=np.int64)
+        for kind, (_, sites) in enumerate(structure.sites_by_species):
+            kinds.put(sites, kind)
+    return Crystal(periodic_cell(structure), structure.cartesian, kinds)
 
 
 def find_symmetry(structure: Structure, options: SearchOptions) -> tuple[Symmetry, list[Note]]:

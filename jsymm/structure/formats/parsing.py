@@ -27,7 +27,7 @@ class Reading:
 
     source: str
     options: ReadOptions = field(default_factory=ReadOptions)
-    folder: Path | None = None
+    folder: str | Path | None = None
     notes: list[Note] = field(default_factory=list)
 
     def choose(self, items: Sequence[_Item], default: int) -> _Item:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -134,8 +135,8 @@ def _vasp4_names(
         for word in re.findall(r"[A-Z][a-z]?\d*", part)
     ]
     potentials = []
-    if (folder := reading.folder) and (folder / "POTCAR").is_file():
-        potentials = re.findall(r"TITEL\s*=\s*\S+\s+(\S+)", read_text(folder / "POTCAR"))
+    if reading.folder and (potcar := Path(reading.folder, "POTCAR")).is_file():
+        potentials = re.findall(r"TITEL\s*=\s*\S+\s+(\S+)", read_text(potcar))
     for origin, names in (
         ("the POTCAR beside it", potentials),
         ("the names after the positions", [words[0] for words in after_flags if words]),

@@ -41,7 +41,7 @@ def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int
     if may_overlap := len(rows) > len(snapped):
         same = distances <= SNAP_DISTANCE
         members = _sharing_rows(len(snapped), rows[same], owners[found[same]])
-        images = images[np.isin(owners, list(members))]
+        images = images[np.array([row in members for row in range(len(snapped))])[owners]]
     check_site_count(len(images), max_sites)
 
     species: list[Species] = []

@@ -25,6 +25,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?)(?:\([\d.]*\))
 _FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
 _TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
 _BLOCK_START_OR_TEXT_FIELD = re.compile(r"\n(?:;|[ \t]*(?i:data_)(\S*))")
+_MARKS = "'\";?."  # what a quoted or unknown value starts with
 _PAIR = (tuple, list)
 _COORDINATE_TAG = re.compile(r"_(?i:atom_site[._](?:fract|cartn)_x)")
 
@@ -123,8 +124,12 @@ def _structural_tag(tag: str) -> str | None:
     return tag if _STRUCTURAL.match(tag) else None
 
 
-def _unquoted(raw: list[str]) -> list[Value]:
-    return [_known(cif.as_string(each).strip()) if each[:1] in "'\";?." else each for each in raw]
+def _unquoted(raw: str) -> Value:
+    return _known(cif.as_string(raw).strip()) if raw[:1] in _MARKS else raw
+
+
+def _unquoted_all(raw: list[str]) -> list[Value]:
+    return [_unquoted(each) if each[:1] in _MARKS else each for each in raw]
 
 
 def _known(value: str) -> Value:
@@ -136,13 +141,13 @@ def _from_gemmi(name: str, parsed: cif.Block) -> Block:
     for item in parsed:
         if isinstance(pair := item.pair, _PAIR):
             if tag := _structural_tag(pair[0]):
-                block.add(tag, _unquoted([pair[1]]))
+                block.add(tag, [_unquoted(pair[1])])
         elif (loop := item.loop) is not None:
             tags = list(map(_structural_tag, loop.tags))
             values = loop.values if any(tags) else []
             for place, tag in enumerate(tags):
                 if tag:
-                    block.add(tag, _unquoted(values[place :: len(tags)]))
+                    block.add(tag, _unquoted_all(values[place :: len(tags)]))
     return block
 
 
