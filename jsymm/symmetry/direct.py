@@ -95,7 +95,7 @@ def _translations(
     back = inverse(cell)
     positions = points.dot(back)
     atoms = _Atoms(back, _phases(positions, kinds))
-    for count in (9, 41, len(points) + 1):
+    for count in (5, 41, len(points) + 1):
         misses, _ = atoms.tried(_few(atoms.phases, count), _UNTURNED, atoms.phases.take(rare, 0))
         rare = rare[misses < reach**2]
         yield positions.take(rare, 0)

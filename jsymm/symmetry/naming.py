@@ -33,17 +33,18 @@ class _PointGroup(NamedTuple):
 
 def _separated(matrix: Ints) -> tuple[Ints, int]:
     """A unimodular U that leaves non-zero only the first rows of U @ matrix, and their number."""
-    rows = np.hstack([matrix, np.eye(len(matrix), dtype=np.int64)])
-    rank = 0
+    rows, done = np.hstack([matrix, np.eye(len(matrix), dtype=np.int64)]).tolist(), []
     for column in range(3):
-        while len(live := rank + rows[rank:, column].nonzero()[0]):
-            pivot = live[np.abs(rows[live, column]).argmin()]
-            rows[[rank, pivot]] = rows[[pivot, rank]]
+        while live := [row for row in rows if row[column]]:
+            pivot = min(live, key=lambda row: abs(row[column]))
             if len(live) == 1:
-                rank += 1
-                break
-            rows[rank + 1 :] -= rows[rank + 1 :, column, None] // rows[rank, column] * rows[rank]
-    return rows[:, 3:], rank
+                rows.remove(pivot)
+                done.append(pivot)
+            for row in live:
+                if row is not pivot:
+                    factor = row[column] // pivot[column]
+                    row[:] = [a - factor * b for a, b in zip(row, pivot, strict=True)]
+    return np.array(done + rows)[:, 3:], len(done)
 
 
 @lru_cache(maxsize=1024)

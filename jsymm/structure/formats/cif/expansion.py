@@ -1,6 +1,7 @@
 """Fill the cell: snap listed sites to special positions, apply the operations, merge repeats."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,7 @@ _MORE_THAN_ROUNDING = 0.01
 _GRID_WEIGHTS = np.array([1, 1 << 16, 1 << 32])
 
 
-@dataclass(frozen=True)
-class Expansion:
+class Expansion(NamedTuple):
     positions: Floats
     species: tuple[Species, ...]
     labels: tuple[tuple[str, ...], ...]

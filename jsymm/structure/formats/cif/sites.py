@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ _CARTESIAN_AXES = ("_atom_site_cartn_x", "_atom_site_cartn_y", "_atom_site_cartn
 _AXES = ("_atom_site_fract_x", "_atom_site_fract_y", "_atom_site_fract_z")
 
 
-@dataclass(frozen=True)
-class ListedSites:
+class ListedSites(NamedTuple):
     labels: list[str]
     amounts: list[list[tuple[str, float]]]
     positions: Floats
