@@ -16,8 +16,7 @@ from jsymm.analysis.settings import OPTIONS, Settings
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import Ints, Mask
 from jsymm.clusters import cliques
-from jsymm.clusters.action import ClusterIndex
-from jsymm.clusters.bonds import bond_orbits
+from jsymm.clusters.bonds import bond_orbits, merged
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.orbits import Members
 from jsymm.clusters.pairs import Pair, select_pairs
@@ -140,20 +139,23 @@ def _bond_orbits(
     settings: Settings,
     notes: list[Note],
 ) -> list[tuple[tuple[str, str], Members]]:
-    lists = []
-    if pairs and settings.pairs is None and settings.cutoff is not None:
+    if not pairs:
+        return []
+    if settings.pairs is None and settings.cutoff is not None:
         # Every two of the chosen sites are a pair, so one search serves all.
-        bonds = neighbours.among(chosen, settings.cutoff)
+        bonds, owners = neighbours.among(chosen, settings.cutoff), None
         neighbours.check_total(len(bonds), settings.cutoff)
-        lists = [pair.bonds_in(bonds) for pair in pairs] if len(pairs) > 1 else [bonds]
-    for pair in pairs[len(lists) :]:
-        if settings.cutoff is None:
-            bonds, lengths = shortest_orbits(symmetry, neighbours, pair, settings.shells or 1)
-        else:
-            bonds, lengths = neighbours.within(pair, settings.cutoff)
-        lists.append(bonds)
-        neighbours.check_total(sum(map(len, lists)), settings.cutoff or float(lengths.max()))
-    if pairs and not any(map(len, lists)):
+    else:
+        lists = []
+        for pair in pairs:
+            if settings.cutoff is None:
+                bonds, lengths = shortest_orbits(symmetry, neighbours, pair, settings.shells or 1)
+            else:
+                bonds, lengths = neighbours.within(pair, settings.cutoff)
+            lists.append(bonds)
+            neighbours.check_total(sum(map(len, lists)), settings.cutoff or float(lengths.max()))
+        bonds, owners = merged(lists)
+    if not len(bonds):
         length, names = min(
             (shortest_orbits(symmetry, neighbours, pair, 1)[1].min(), pair.names) for pair in pairs
         )
@@ -162,15 +164,14 @@ def _bond_orbits(
             f"{length:.4f} Å."
         )
         notes.append(Note("no-bonds", message))
-    return bond_orbits(symmetry, pairs, lists)
+    return bond_orbits(symmetry, pairs, bonds, owners)
 
 
 def _cluster_orbits(
     symmetry: Symmetry, neighbours: Neighbours, pairs: list[Pair], reach: float, settings: Settings
 ) -> list[Members]:
     def bonds_within(radius: float) -> Ints:
-        bonds = np.concatenate([neighbours.within(pair, radius)[0] for pair in pairs])
-        return bonds[ClusterIndex(bonds).distinct] if len(bonds) else bonds
+        return merged([neighbours.within(pair, radius)[0] for pair in pairs])[0]
 
     limit = settings.max_clusters or cliques.MAX_CLUSTERS[settings.spin_orbit]
     edges = cliques.edges_within(symmetry, bonds_within, reach, settings.cluster_sites, limit)

@@ -15,25 +15,35 @@ _MISALIGNMENT = np.array([2, 2, 3])
 _FIRST_SIGN = np.array([4, 2, 1])
 
 
+def merged(lists: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """Each bond once, and the number of the first list that has it."""
+    bonds, owners = np.concatenate(lists), np.arange(len(lists)).repeat(list(map(len, lists)))
+    if len(lists) == 1 or not len(bonds):
+        return bonds, owners
+    distinct = ClusterIndex(bonds).distinct
+    return bonds.take(distinct, 0), owners.take(distinct)
+
+
 def bond_orbits(
-    symmetry: Symmetry, pairs: Sequence[Pair], lists: Sequence[Ints]
+    symmetry: Symmetry, pairs: Sequence[Pair], bonds: Ints, owners: Ints | None = None
 ) -> list[tuple[tuple[str, str], Members]]:
-    """The orbits of the primitive bonds listed for each pair, the shortest first, and its names."""
-    if not sum(map(len, lists)):
+    """The orbits of distinct primitive bonds, the shortest first, each with its pair's names.
+
+    A bond belongs to the first pair that fits it, unless `owners` numbers its pair.
+    """
+    if not len(bonds):
         return []
-    bonds = np.concatenate(lists)
-    owners = np.arange(len(pairs)).repeat(list(map(len, lists)))
-    if len(pairs) > 1:
-        distinct = ClusterIndex(bonds).distinct
-        bonds, owners = bonds.take(distinct, 0), owners.take(distinct)
     vectors = ideal_vectors(symmetry, bonds)
     directions, lengths = sort_key(vectors), norms(vectors)
     signs = np.sign(directions)
     # The first non-zero component is made positive, where the pair allows it.
     turn = signs.dot(_FIRST_SIGN) < 0
-    if any(pair.first is not pair.second for pair in pairs):
-        first, second = np.array([pair[1:] for pair in pairs]).swapaxes(0, 1)
-        turn &= first[owners, bonds[:, 1]] & second[owners, bonds[:, 0]]
+    if len(pairs) > 1 or pairs[0].first is not pairs[0].second:
+        ends = np.array([pair[1:] for pair in pairs]).take(bonds[:, :2].T, 2)
+        forward, backward = ends[:, 0, 0] & ends[:, 1, 1], ends[:, 0, 1] & ends[:, 1, 0]
+        owners = (forward | backward).argmax(axis=0) if owners is None else owners
+        own = owners, np.arange(len(bonds))
+        turn = backward[own] & (turn | ~forward[own])
     bonds = np.where(turn[:, None], reverse(bonds), bonds)
     x, y, z = np.where(turn, directions.T, -directions.T)
     preference = np.lexsort((bonds[:, 0], z, y, x, np.abs(signs).dot(_MISALIGNMENT)))
@@ -44,4 +54,6 @@ def bond_orbits(
         return shells.item(k), size, bonds.item(k, 0), x.item(k), y.item(k), z.item(k)
 
     found = find_orbits(symmetry, bonds.take(preference, 0), lengths.take(preference), ranking)
+    if owners is None:
+        return [(pairs[0].names, each) for _, each in found]
     return [(pairs[owners.item(preference.item(start))].names, each) for start, each in found]
