@@ -45,6 +45,8 @@ def seconds_by_file(trees, files):
             stack.enter_context(subprocess.Popen([*python_in(tree), script, files[0]], **pipes))
             for tree in trees
         ]
+        for side in sides:
+            side.stdout.readline()  # no side is timed while another still starts
         turns = list(zip(sides, times, strict=True))
         for start in range(1, len(files), 20):
             turns.append(turns.pop(0))  # whoever comes later finds the files in a warmer cache
@@ -56,7 +58,7 @@ def seconds_by_file(trees, files):
 
 def files(goals, trees, scratch):
     for name, paths, goal in zip(("CIF", "POSCAR"), crystals(scratch), (2, 1.5), strict=True):
-        times = np.median([seconds_by_file(trees, paths) for _ in range(5)], axis=0) * 1e3
+        times = np.median([seconds_by_file(trees, paths) for _ in range(15)], axis=0) * 1e3
         for what, (old, new) in (("median", np.median(times, axis=1)), ("sum", times.sum(axis=1))):
             label = f"{what} of {times.shape[1]} {name}s, {new:.4g} ms against {old:.4g}, speed"
             goals.at_least(label, old / new, goal)

@@ -1,6 +1,7 @@
 """Times whichever jsymm is on the path: reads a line of files, and prints their seconds."""
 
 import json
+import os
 import sys
 import time
 
@@ -20,5 +21,8 @@ if __name__ == "__main__":
     import vesin  # noqa: F401
 
     whole_job(sys.argv[1])
+    if hasattr(os, "sched_setaffinity"):  # the cores of a virtual machine differ in speed
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    print("ready", flush=True)
     for line in sys.stdin:
         print(json.dumps(list(map(whole_job, json.loads(line)))), flush=True)
