@@ -20,7 +20,7 @@ from jsymm.clusters.bonds import bond_orbits, merged
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.orbits import Members
 from jsymm.clusters.pairs import Pair, select_pairs
-from jsymm.clusters.shells import shortest_orbits
+from jsymm.clusters.shells import shortest_length, shortest_orbits
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.structure.load import load
 from jsymm.structure.structure import Structure
@@ -156,8 +156,9 @@ def _bond_orbits(
             neighbours.check_total(sum(map(len, lists)), settings.cutoff or float(lengths.max()))
         bonds, owners = merged(lists)
     if not len(bonds):
+        assert settings.cutoff is not None
         length, names = min(
-            (shortest_orbits(symmetry, neighbours, pair, 1)[1].min(), pair.names) for pair in pairs
+            (shortest_length(neighbours, pair, settings.cutoff), pair.names) for pair in pairs
         )
         message = (
             f"No bond is within {settings.cutoff:g} Å. The shortest is {'-'.join(names)}, at "

@@ -38,8 +38,9 @@ def select_pairs(
     skip_absent: bool,
     notes: list[Note],
 ) -> list[Pair]:
+    elements = structure.distinct_elements
     if wanted is None:
-        present = [e for e in structure.distinct_elements if e in MAGNETIC_ELEMENTS]
+        present = [e for e in elements if e in MAGNETIC_ELEMENTS]
         wanted = list(combinations_with_replacement(present, 2))
         if not wanted:
             message = "None of the elements is usually magnetic. Choose sites with --pair."
@@ -48,7 +49,10 @@ def select_pairs(
     for name in dict.fromkeys(chain(*wanted)):
         sites = named_sites(structure, name)
         if sites:
-            masks[name] = _with_equivalent_sites(symmetry, sites, name, notes)
+            masks[name] = mask = np.zeros(len(symmetry.positions), dtype=bool)
+            mask.put(symmetry.unfolding.classes.take(sites), True)
+            if name not in elements:  # every operation keeps the elements
+                masks[name] = _with_equivalent_sites(symmetry, mask, len(sites), name, notes)
         elif skip_absent:
             notes.append(Note("pair-absent", f"No site is called {quoted(name)}."))
         else:
@@ -76,12 +80,11 @@ def unknown_name(structure: Structure, name: str) -> JsymmError:
 
 
 def _with_equivalent_sites(
-    symmetry: Symmetry, sites: list[int], name: str, notes: list[Note]
+    symmetry: Symmetry, named: Mask, count: int, name: str, notes: list[Note]
 ) -> Mask:
-    chosen = np.zeros(len(symmetry.positions), dtype=bool)
-    chosen.put(symmetry.site_orbits.take(symmetry.unfolding.classes.take(sites)), True)
-    mask = chosen.take(symmetry.site_orbits)
-    if np.count_nonzero(mask) * symmetry.unfolding.index != len(sites):
+    """`count` of the user's sites have the name."""
+    mask: Mask = np.isin(symmetry.site_orbits, symmetry.site_orbits[named])
+    if np.count_nonzero(mask) * symmetry.unfolding.index != count:
         message = (
             f"Sites that symmetry makes equivalent to {name} are included. With --distinct-labels, "
             "sites of different labels in the file stay apart."

@@ -29,3 +29,11 @@ def shortest_orbits(
                 kept = shells <= last + LENGTH_SLACK
                 return bonds[kept], lengths[kept]
         radius *= _GROWTH
+
+
+def shortest_length(neighbours: Neighbours, pair: Pair, beyond: float) -> float:
+    """Of a pair that has no bond up to `beyond`."""
+    radius = max(beyond * _GROWTH, _FIRST_RADIUS)
+    while not len(lengths := neighbours.within(pair, radius)[1]):
+        radius *= _GROWTH
+    return float(lengths.min())

@@ -30,7 +30,7 @@ def mixture(amounts: Iterable[tuple[str, float]]) -> Species:
     summed: dict[str, float] = {}
     for element, amount in amounts:
         summed[element] = summed.get(element, 0.0) + amount
-    rounded = [(element, min(round(amount, 3), 1.0)) for element, amount in summed.items()]
+    rounded = [(e, 1.0 if amount >= 1 else round(amount, 3)) for e, amount in summed.items()]
     if len(rounded) > 1:
         rounded.sort(key=lambda item: (-item[1], item[0]))
     return tuple(rounded)

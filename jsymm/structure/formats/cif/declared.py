@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import gemmi
+import numpy as np
 
-from jsymm.arrays import Floats
+from jsymm.arrays import Floats, largest
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.cif import symbols
 from jsymm.structure.formats.cif.operations import is_part, operation_group
@@ -107,6 +108,10 @@ def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Decla
 
 
 def _misfit(cell: Floats, operations: Floats) -> float:
+    # Most cells fit exactly, and then the mean of the turned cells' metrics is their own.
+    turned = operations[:, :3, :3].transpose(2, 0, 1).reshape(-1, 3).dot(cell).reshape(3, -1)
+    if largest(np.abs(turned.dot(turned.T) / len(operations) - cell.dot(cell.T))) < 1e-10:
+        return 0.0
     return strain(cartesian_rotations(cell, operations[:, :3, :3]))
 
 

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import repeat
 
 from gemmi import cif
 
@@ -24,6 +25,7 @@ _STRUCTURAL = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
 _TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
+_QUOTE_OR_COMMENT = re.compile("['\"#]")
 _BLOCK_START_OR_TEXT_FIELD = re.compile(r"\n(?:;|[ \t]*(?i:data_)(\S*))")
 _MARKS = "'\";?."  # what a quoted or unknown value starts with
 _PAIR = (tuple, list)
@@ -164,6 +166,9 @@ def _tokens(text: str) -> Iterator[tuple[str, bool, int]]:
                 continue
             yield "\n".join(field_lines).strip(), True, line_number
             field_lines, line = None, line[1:]
+        if not _QUOTE_OR_COMMENT.search(line):
+            yield from zip(line[:4096].split(), repeat(False), repeat(line_number))
+            continue
         # The cap bounds the search for closing quotes; CIF itself allows 2,048 characters.
         for match in _TOKEN.finditer(line[:4096]):
             if match[3] is None:
