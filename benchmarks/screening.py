@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 from pymatgen.io.ase import AseAtomsAdaptor
 
@@ -48,6 +49,7 @@ def measured(command):
 
 def screened(folder, jobs):
     output = folder.with_suffix(f".{jobs}.jsonl")
+    output.unlink(missing_ok=True)  # or the run would resume from it
     seconds, memory = measured([*JSYMM, "screen", folder, "-o", output, "-j", str(jobs)])
     with output.open("rb") as lines:
         assert sum(b'"status": "ok"' in line for line in lines) == int(folder.name)
@@ -85,8 +87,9 @@ if __name__ == "__main__":
     goals = Goals()
     with tempfile.TemporaryDirectory() as scratch:
         small, large = folder_of(scratch, 5000), folder_of(scratch, 50_000)
-        loop, _ = measured([sys.executable, "-c", _PLAIN_LOOP, small])
-        (one, _), (two, memory) = screened(small, 1), screened(small, 2)
+        plain = [sys.executable, "-c", _PLAIN_LOOP, small]
+        turns = [(measured(plain), screened(small, 1), screened(small, 2)) for _ in range(5)]
+        (loop, _), (one, _), (two, memory) = np.median(turns, axis=0)
         goals.at_least("throughput of two processes over one", one / two, 1.7)
         goals.at_most("time of one process over a plain loop", one / loop, 1.2)
         goals.at_most("memory on 50,000 over 5,000", screened(large, 2)[1] / memory, 1.5)
