@@ -48,11 +48,10 @@ def select_pairs(
     masks = {}
     for name in dict.fromkeys(chain(*wanted)):
         sites = named_sites(structure, name)
-        if sites:
-            masks[name] = mask = np.zeros(len(symmetry.positions), dtype=bool)
-            mask.put(symmetry.unfolding.classes.take(sites), True)
-            if name not in elements:  # every operation keeps the elements
-                masks[name] = _with_equivalent_sites(symmetry, mask, len(sites), name, notes)
+        if name in elements:  # every operation keeps the elements
+            masks[name] = _primitive_sites(symmetry, sites)
+        elif sites:
+            masks[name] = _with_equivalent_sites(symmetry, sites, name, notes)
         elif skip_absent:
             notes.append(Note("pair-absent", f"No site is called {quoted(name)}."))
         else:
@@ -79,12 +78,18 @@ def unknown_name(structure: Structure, name: str) -> JsymmError:
     return JsymmError(f"{quoted(name)} {cause}. Choose from {choices}.", "unknown-element")
 
 
+def _primitive_sites(symmetry: Symmetry, sites: list[int]) -> Mask:
+    mask = np.zeros(len(symmetry.positions), dtype=bool)
+    mask.put(symmetry.unfolding.classes.take(sites), True)
+    return mask
+
+
 def _with_equivalent_sites(
-    symmetry: Symmetry, named: Mask, count: int, name: str, notes: list[Note]
+    symmetry: Symmetry, sites: list[int], name: str, notes: list[Note]
 ) -> Mask:
-    """`count` of the user's sites have the name."""
-    mask: Mask = np.isin(symmetry.site_orbits, symmetry.site_orbits[named])
-    if np.count_nonzero(mask) * symmetry.unfolding.index != count:
+    orbits = symmetry.site_orbits
+    mask: Mask = np.isin(orbits, orbits[_primitive_sites(symmetry, sites)])
+    if np.count_nonzero(mask) * symmetry.unfolding.index != len(sites):
         message = (
             f"Sites that symmetry makes equivalent to {name} are included. With --distinct-labels, "
             "sites of different labels in the file stay apart."

@@ -108,7 +108,7 @@ def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Decla
 
 
 def _misfit(cell: Floats, operations: Floats) -> float:
-    # Most cells fit exactly, and then the mean of the turned cells' metrics is their own.
+    # Operations keep the volume, so the turned cells' mean metric is the cell's only if each is.
     turned = operations[:, :3, :3].transpose(2, 0, 1).reshape(-1, 3).dot(cell).reshape(3, -1)
     if largest(np.abs(turned.dot(turned.T) / len(operations) - cell.dot(cell.T))) < 1e-10:
         return 0.0

@@ -1,14 +1,13 @@
 """Operations written as x,y,z triplets."""
 
 import re
-import struct
-from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from jsymm.arrays import Floats, nearest_integers, read_only
 from jsymm.errors import JsymmError, quoted
+from jsymm.structure.geometry import volume
 
 MAX_OPERATIONS = 20_000
 _ONE_MATRIX = np.dtype("V128")
@@ -18,25 +17,17 @@ _SUMMAND = re.compile(
 )
 
 
+@lru_cache(maxsize=8192)
 def parse_operation(text: str) -> Floats:
     """The 4×4 affine matrix of a triplet. A magCIF's time reversal is dropped."""
-    return _matrices([text]).reshape(4, 4)
-
-
-def _matrices(triplets: Iterable[str]) -> Floats:
-    return np.frombuffer(b"".join(map(_packed, triplets))).reshape(-1, 4, 4)
-
-
-@lru_cache(maxsize=8192)
-def _packed(text: str) -> bytes:
     parts = "".join(text.lower().replace("'", "").replace('"', "").split()).split(",")
     if len(parts) == 4 and parts[3] in ("1", "+1", "-1", ""):
         parts.pop()
     rows = [row for row in map(parse_row, parts) if row]
     if len(rows) == len(parts) == 3:
-        (a, b, c, _), (d, e, f, _), (g, h, i, _) = rows
-        if abs(abs(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)) - 1) < 1e-6:
-            return struct.pack("16d", *rows[0], *rows[1], *rows[2], 0, 0, 0, 1)
+        matrix = np.array((*rows[0], *rows[1], *rows[2], 0.0, 0.0, 0.0, 1.0)).reshape(4, 4)
+        if abs(abs(volume(matrix[:3, :3])) - 1) < 1e-6:
+            return read_only(matrix)
     raise JsymmError(f"{quoted(text)} is not a symmetry operation. Correct it.", "bad-symmetry")
 
 
@@ -81,9 +72,10 @@ def operation_group(triplets: tuple[str, ...], centrings: tuple[str, ...]) -> tu
     """
     if len(triplets) * max(len(centrings), 1) > MAX_OPERATIONS:
         raise JsymmError(f"more than {MAX_OPERATIONS:,} operations are listed.", "too-large")
-    matrices = _matrices(triplets)
+    matrices = np.concatenate(list(map(parse_operation, triplets))).reshape(-1, 4, 4)
     if centrings:
-        matrices = (_matrices(centrings)[:, None] @ matrices).reshape(-1, 4, 4)
+        shifts = np.array(list(map(parse_operation, centrings)))
+        matrices = (shifts[:, None] @ matrices).reshape(-1, 4, 4)
     keys = _keys(matrices)
     if _is_group(matrices, keys):
         return read_only(matrices), len(keys)

@@ -166,11 +166,12 @@ def _tokens(text: str) -> Iterator[tuple[str, bool, int]]:
                 continue
             yield "\n".join(field_lines).strip(), True, line_number
             field_lines, line = None, line[1:]
-        if not _QUOTE_OR_COMMENT.search(line):
-            yield from zip(line[:4096].split(), repeat(False), repeat(line_number))
-            continue
         # The cap bounds the search for closing quotes; CIF itself allows 2,048 characters.
-        for match in _TOKEN.finditer(line[:4096]):
+        line = line[:4096]
+        if not _QUOTE_OR_COMMENT.search(line):
+            yield from zip(line.split(), repeat(False), repeat(line_number))
+            continue
+        for match in _TOKEN.finditer(line):
             if match[3] is None:
                 yield match[match.lastindex or 0].strip(), match[4] is None, line_number
 
