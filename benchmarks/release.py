@@ -1,4 +1,7 @@
-"""Today's code beside release 1.0.0, at the default settings. Each file is analysed once."""
+"""The working tree beside a commit: `python -m benchmarks.release [COMMIT]`, HEAD by default.
+
+Reports must be equal, and no job may lose more than a tenth of its speed.
+"""
 
 import json
 import os
@@ -15,8 +18,22 @@ import jsymm
 from benchmarks.measuring import Goals, corpus_entries, whole_process
 from benchmarks.screening import folder_of, measured
 from tests.support.corpus import CORPUS, ROOT
+from tests.support.crystals import crystal
+from tests.support.reports import assert_same
 
-RELEASE = "3173cde"
+KEPT_SPEED = 0.9
+
+
+_REPORTS = """
+import json, sys, jsymm
+def report(path):
+    try:
+        terms = [{}, {"site_terms": True}, {"symmetry": "declared"}][: 1 + 2 * path.endswith("cif")]
+        return [jsymm.analyze(path, **options).to_dict() for options in terms]
+    except jsymm.JsymmError as error:
+        return str(error)
+print(json.dumps(list(map(report, sys.argv[1:]))))
+"""
 
 
 def python_in(tree):
@@ -56,12 +73,32 @@ def seconds_by_file(trees, files):
     return np.array(times)
 
 
+def reports(goals, trees, scratch):
+    """On the whole corpus, its crystals as POSCAR, and a crystal of each Hall setting."""
+    paths = [str(path) for path in sorted(CORPUS.resolve().glob("*/*"))] + crystals(scratch)[1]
+    for hall in range(1, 531):
+        paths.append(f"{scratch}/hall{hall}.vasp")
+        write(paths[-1], crystal(hall, np.random.default_rng(hall)), direct=True)
+    old, new = (
+        json.loads(subprocess.check_output([*python_in(tree), "-c", _REPORTS, *paths]))
+        for tree in trees
+    )
+    differing = 0
+    for path, found, expected in zip(paths, new, old, strict=True):
+        try:
+            assert_same(found, expected)
+        except AssertionError as error:
+            differing += 1
+            print(path, error)
+    goals.at_most(f"reports that differ, of {len(paths)}", differing, 0)
+
+
 def files(goals, trees, scratch):
-    for name, paths, goal in zip(("CIF", "POSCAR"), crystals(scratch), (2, 1.5), strict=True):
-        times = np.median([seconds_by_file(trees, paths) for _ in range(15)], axis=0) * 1e3
+    for name, paths in zip(("CIF", "POSCAR"), crystals(scratch), strict=True):
+        times = np.median([seconds_by_file(trees, paths) for _ in range(7)], axis=0) * 1e3
         for what, (old, new) in (("median", np.median(times, axis=1)), ("sum", times.sum(axis=1))):
             label = f"{what} of {times.shape[1]} {name}s, {new:.4g} ms against {old:.4g}, speed"
-            goals.at_least(label, old / new, goal)
+            goals.at_least(label, old / new, KEPT_SPEED)
 
 
 def process(goals, trees, scratch):
@@ -70,7 +107,7 @@ def process(goals, trees, scratch):
         [whole_process([*python_in(t), *command], repeats=1)[0] for t in trees] for _ in range(25)
     ]
     old, new = np.median(turns, axis=0)
-    goals.at_most(f"hematite as a process, {new:.3f} s against {old:.3f}", new / old, 0.8)
+    goals.at_least(f"a process, {new:.3f} s against {old:.3f}, speed", old / new, KEPT_SPEED)
 
 
 def screening(goals, trees, scratch):
@@ -79,21 +116,23 @@ def screening(goals, trees, scratch):
         measured([*python_in(tree), "-m", "jsymm", "screen", folder, "-j", "2", "-o", f"{k}.jsonl"])
         for k, tree in enumerate(trees)
     )
-    goals.at_least(f"screening 5,000 files, {new:.1f} s against {old:.1f}, speed", old / new, 2)
+    goals.at_least(
+        f"screening 5,000 files, {new:.1f} s against {old:.1f}, speed", old / new, KEPT_SPEED
+    )
     goals.at_most(
-        f"its memory, {new_memory:.0f} MiB, over the release's", new_memory / old_memory, 1
+        f"its memory, {new_memory:.0f} MiB, over the commit's", new_memory / old_memory, 1.2
     )
 
 
 if __name__ == "__main__":
-    goals = Goals()
+    goals, commit = Goals(), [*sys.argv, "HEAD"][1]
     corpus_entries("cod")
     with tempfile.TemporaryDirectory() as scratch:
         released = Path(scratch, "released")
         released.mkdir()
-        archive = subprocess.check_output(["git", "archive", RELEASE, "jsymm"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "jsymm"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
         os.chdir(scratch)
-        for part in (process, files, screening):
+        for part in (reports, process, files, screening):
             part(goals, (released, ROOT), scratch)
     goals.finish()

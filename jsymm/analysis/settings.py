@@ -99,8 +99,9 @@ class Settings:
         bool, switch("--distinct-labels", "Keep apart the sites that the file labels differently.")
     ] = False
     finder: Annotated[
-        str, choice("--finder", FINDERS, "The library that finds the group.", "the finder")
-    ] = "spglib"
+        str,
+        choice("--finder", FINDERS, "auto takes moyo, and spglib where in doubt.", "the finder"),
+    ] = "auto"
     max_sites: Annotated[
         int, Option("--max-sites", "N", "Refuse larger cells.", "max_sites", whole_number)
     ] = MAX_SITES
@@ -208,25 +209,20 @@ class Settings:
         return ReadOptions(self.block, self.origin_choice, self.max_sites, self.layer)
 
     def searching(self, shows_cell: bool) -> SearchOptions:
-        """`shows_cell`: the caller lists operations or Wyckoff letters."""
-        keep_declared = self.symmetry == "declared"
-        skips = self.finder == "spglib" and not shows_cell
+        """With `shows_cell`, spglib decides: Wyckoff letters follow its choice of a cell."""
+        finder = "spglib" if shows_cell and self.finder == "auto" else self.finder
+        declared = self.symmetry == "declared"
         return SearchOptions(
-            self.tolerance,
-            self.finder,
-            keep_declared,
-            self.distinct_labels,
-            skips,
-            self.max_seconds,
+            self.tolerance, finder, declared, self.distinct_labels, self.max_seconds
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """In JSON's own types, so that it equals what a file gives back."""
+        """The options as files store them. "auto" gives spglib's answers, and is stored as that."""
         return {
             name: [list(row) for row in value] if isinstance(value, tuple) else value
             for name, value in vars(self).items()
             if not (OPTIONS[name].late and value == DEFAULTS[name])
-        }
+        } | {"finder": self.finder.replace("auto", "spglib")}
 
 
 DEFAULTS = {name: field.default for name, field in Settings.__dataclass_fields__.items()}

@@ -36,9 +36,7 @@ class Survey:
         for tolerance in TOLERANCES:
             deadline = Deadline(self.settings.max_seconds, len(self.structure))
             try:
-                found = symmetry_at(
-                    crystal, tolerance, self.settings.finder, deadline, self.structure.declared
-                )
+                found = symmetry_at(crystal, tolerance, self.settings.finder, deadline)
                 groups[tolerance] = space_group_of(found, tolerance)
             except JsymmError:
                 groups[tolerance] = None

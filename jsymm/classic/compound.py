@@ -15,10 +15,10 @@ from jsymm.analysis.settings import settings_from
 from jsymm.analysis.survey import survey
 from jsymm.arrays import Floats
 from jsymm.classic.group import SymGroup
+from jsymm.classic.listing import Listing, listing
 from jsymm.classic.site import AtomicSite, site_at, vector_text
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.load import from_bytes
-from jsymm.symmetry.listing import Listing, listing
 from jsymm.symmetry.search import DEFAULT_TOLERANCE, crystal_of
 
 

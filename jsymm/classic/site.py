@@ -8,10 +8,10 @@ import numpy as np
 
 from jsymm.analysis.axes import Axes
 from jsymm.arrays import Floats, Ints, nearest_integers, norms
+from jsymm.classic.listing import Listing
 from jsymm.errors import JsymmError, quoted
 from jsymm.render.content import decimal
 from jsymm.structure.structure import Structure
-from jsymm.symmetry.listing import Listing
 
 
 class Host(Protocol):

@@ -61,26 +61,11 @@ def reverse(bonds: Ints) -> Ints:
 
 
 def images(symmetry: Symmetry, operations: Ints, rows: Ints) -> Ints:
-    """(clusters, operations, row), for clusters of the primitive cell."""
-    body, shape = body_of(rows), (len(rows), len(operations), rows.shape[1])
-    turns = symmetry.group.rotations.take(operations, 0).reshape(-1, 3).T
-    moves = symmetry.moves.take(operations, 1)
-    home = moves.take(rows[:, 0], 0)
-    result = np.empty(shape, dtype=np.int64)
-    result[..., 0] = home[..., 0]
-    for member, cell in _later_members(body):
-        moved = moves.take(rows[:, member], 0)
-        result[..., member] = moved[..., 0]
-        result[..., cell] = (
-            rows[:, cell].dot(turns).reshape(*shape[:2], 3) + (moved - home)[..., 1:]
-        )
-    return result
-
-
-@cache
-def _later_members(body: int) -> tuple[tuple[int, slice], ...]:
-    """The columns of the site and of the cell, for each member but the first."""
-    return tuple((m, slice(body + 3 * m - 3, body + 3 * m)) for m in range(1, body))
+    """(clusters, operations, row): each primitive cluster's image under each operation."""
+    sites, cells = split(rows)
+    moved, places = symmetry.act(operations, sites.ravel(), cells.reshape(-1, 3))
+    shape = *sites.shape, len(operations)
+    return joined(moved.reshape(shape).swapaxes(1, 2), places.reshape(*shape, 3).swapaxes(1, 2))
 
 
 def bond_vectors(cell: Floats, positions: Floats, bonds: Ints) -> Floats:
@@ -104,7 +89,9 @@ def unfold(symmetry: Symmetry, rows: Ints) -> Ints:
     first = unfolding.copies.take(rows[:, 0], 0).ravel()
     result, home = rows.repeat(unfolding.index, 0), unfolding.cells.take(first, 0)
     result[:, 0] = first
-    for member, cell in _later_members(body_of(rows)):
+    body = body_of(rows)
+    for member in range(1, body):
+        cell = slice(body + 3 * member - 3, body + 3 * member)
         result[:, member], result[:, cell] = unfolding.to_user(
             result[:, member], home + result[:, cell]
         )

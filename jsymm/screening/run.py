@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from typing import Any
 
 from jsymm.analysis.settings import settings_from
 from jsymm.checks import positive_number, whole_number
-from jsymm.errors import JsymmError, missing_extra
+from jsymm.errors import JsymmError
 from jsymm.files import PathLike
 from jsymm.screening.items import Line, Task
 from jsymm.screening.pools import DaskPool, LocalPool, finished_batches
@@ -50,8 +49,6 @@ class Screening:
     ) -> None:
         if jobs is not None and scheduler is not None:
             raise JsymmError("give a number of jobs or a scheduler, not both.")
-        if task.settings.finder == "moyo" and scheduler is None and not find_spec("moyopy"):
-            raise missing_extra("The moyo finder", "moyo")
         self._jobs = None if jobs is None else whole_number(jobs, "the number of jobs")
         self._timeout = positive_number(timeout, "the timeout")
         self._task = task

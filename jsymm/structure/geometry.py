@@ -4,6 +4,7 @@ import itertools
 import math
 from functools import lru_cache
 
+import moyopy
 import numpy as np
 
 from jsymm.arrays import (
@@ -77,11 +78,9 @@ def heights(cell: Floats) -> list[float]:
 
 def reduction(cell: Floats) -> Ints:
     """The integer matrix U for which U @ cell is the same lattice in its shortest basis."""
-    from ase.geometry.minkowski_reduction import minkowski_reduce
-
     try:
-        return np.array(minkowski_reduce(cell)[1], dtype=np.int64)
-    except RuntimeError:
+        return np.array(moyopy.minkowski_reduce(cell.tolist())[1]).T
+    except ValueError:
         raise JsymmError("the cell is nearly flat. Check its vectors.", "bad-cell") from None
 
 

@@ -3,18 +3,21 @@
 Nothing else is taken from a finder, so all that follows is the same for both.
 """
 
-from functools import cache
-from typing import Any, NamedTuple
+import logging
+from typing import NamedTuple
 
+import moyopy
 import numpy as np
 import spglib
 
-from jsymm.arrays import Floats, Ints, first_places, inverse
-from jsymm.errors import JsymmError, missing_extra
+from jsymm.arrays import Floats, Ints, inverse
+from jsymm.errors import JsymmError
 from jsymm.structure.geometry import is_skewed, reduction, volume
 from jsymm.structure.spglib_calls import quietly
 
-FINDERS = ("spglib", "moyo")
+FINDERS = ("auto", "spglib", "moyo")
+# moyo warns when it drops operations that a supercell lacks. They are rebuilt from the group.
+logging.getLogger("moyo").addHandler(logging.NullHandler())
 GENERAL_POSITIONS = np.array([[0.13731, 0.29173, 0.41927], [0.34519, 0.07193, 0.18371]])
 
 
@@ -27,10 +30,13 @@ class Crystal(NamedTuple):
 
 
 class Placement(NamedTuple):
+    """A space group, and where the standard cell of its setting lies in the crystal."""
+
     hall_number: int
     conventional: Floats  # rows, in the input's frame
     origin: Floats  # Cartesian
-    primitive_sites: Ints  # one site for each that a primitive cell holds
+    classes: list[int]  # for each atom, a number that only its copies by translation share
+    tolerance: float  # moyo changes its own until the operations form a group
 
 
 def markers(rotations: Floats | Ints, translations: Floats) -> tuple[Floats, Ints]:
@@ -40,6 +46,7 @@ def markers(rotations: Floats | Ints, translations: Floats) -> tuple[Floats, Int
 
 
 def find_placement(crystal: Crystal, tolerance: float, finder: str) -> Placement:
+    """What the finder says of the crystal. Any finder but "moyo" means spglib here."""
     cell = reduction(crystal.cell) @ crystal.cell if is_skewed(crystal.cell) else crystal.cell
     if volume(cell) < 0:
         cell = -cell
@@ -48,8 +55,9 @@ def find_placement(crystal: Crystal, tolerance: float, finder: str) -> Placement
     placement = search(cell, positions, crystal.kinds, tolerance)
     if placement is None:
         raise JsymmError(
-            f"{finder} finds no space group at a tolerance of {tolerance:g} Å. Try another "
-            "--tolerance, and look for atoms that are closer than it.",
+            f"{finder.replace('auto', 'spglib')} finds no space group at a tolerance of "
+            f"{tolerance:g} Å. Try another --tolerance, and look for atoms that are closer "
+            "than it.",
             "no-group",
         )
     return placement
@@ -64,26 +72,11 @@ def _with_spglib(
     conventional = inverse(found.transformation_matrix).T @ cell
     origin = -found.origin_shift @ conventional
     return Placement(
-        found.hall_number, conventional, origin, first_places(found.mapping_to_primitive)
+        found.hall_number, conventional, origin, found.mapping_to_primitive.tolist(), tolerance
     )
 
 
-@cache
-def _moyo() -> Any:
-    import logging
-
-    import moyopy
-
-    # moyo warns when it drops operations that a supercell lacks. They are rebuilt from the group.
-    logging.getLogger("moyo").addHandler(logging.NullHandler())
-    return moyopy
-
-
 def _with_moyo(cell: Floats, positions: Floats, kinds: Ints, tolerance: float) -> Placement | None:
-    try:
-        moyopy = _moyo()
-    except ImportError:
-        raise missing_extra("The moyo finder", "moyo") from None
     try:
         found = moyopy.MoyoDataset(
             moyopy.Cell(cell.tolist(), positions.tolist(), kinds.tolist()),
@@ -96,5 +89,6 @@ def _with_moyo(cell: Floats, positions: Floats, kinds: Ints, tolerance: float) -
         found.hall_number,
         np.array(found.std_linear).T @ cell,
         np.array(found.std_origin_shift) @ cell,
-        first_places(np.array(found.mapping_std_prim)),
+        found.mapping_std_prim,
+        found.symprec,
     )

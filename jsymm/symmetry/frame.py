@@ -6,24 +6,14 @@ along x, and b in the xy plane.
 
 import itertools
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
 from jsymm.algebra.rotation import Rotation, exact_group
-from jsymm.arrays import (
-    Floats,
-    FrozenArrays,
-    Ints,
-    inverse,
-    least,
-    nearest_integers,
-    norms,
-)
-from jsymm.structure.geometry import cartesian_rotations, generic_lattice, strain, symmetrised
-from jsymm.symmetry.finders import Crystal, find_placement, markers
-from jsymm.symmetry.lattice import small_unimodular
-from jsymm.symmetry.setting import Setting, rotation_codes, setting
+from jsymm.arrays import Floats, FrozenArrays, Ints, least, nearest_integers, norms
+from jsymm.structure.geometry import cartesian_rotations, strain, symmetrised
+from jsymm.symmetry.group import PrimitiveGroup, rotation_codes, tabulated_group
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +28,7 @@ INPUT_FRAME = Frame("input", np.eye(3))
 _SAME = 1.37e-3  # above the rounding of a file's cell, so that rounding breaks no tie
 
 
-def exact_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotation, ...]]:
+def exact_frame(group: PrimitiveGroup, lattice: Floats) -> tuple[Frame, tuple[Rotation, ...]]:
     """The frame, and the group's rotations in it. `lattice` is the primitive cell."""
     cartesian = cartesian_rotations(lattice, group.rotations)
     # A lattice that is symmetric only roughly has its axes defined only as roughly.
@@ -50,19 +40,13 @@ def exact_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotation,
     return standard_frame(group, lattice)
 
 
-def standard_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotation, ...]]:
+def standard_frame(group: PrimitiveGroup, lattice: Floats) -> tuple[Frame, tuple[Rotation, ...]]:
     """Of all cells in the standard setting: the shortest, and then the least turned.
 
     The rule makes the frame independent of the cell that a finder happens to return.
     """
     ideal = symmetrised(lattice, group.rotations)
-    if group.centring is not None:
-        standard, conventional = group, np.linalg.solve(group.centring, ideal)
-    else:
-        # Below orthorhombic, the standard cell depends on the lengths and angles.
-        standard, change = _placed(group, ideal) if group.number < 16 else _placed_once(group)
-        conventional = change @ ideal
-    cells = _standard_bases(standard) @ conventional
+    cells = _standard_bases(group.hall_number) @ np.linalg.solve(group.centring, ideal)
     cells = cells[least(norms(cells).sum(axis=1)[:, None], _SAME)]
     metrics = cells @ cells.transpose(0, 2, 1)
     turns = np.linalg.solve(np.linalg.cholesky(metrics), cells)
@@ -77,23 +61,12 @@ def standard_frame(group: Setting, lattice: Floats) -> tuple[Frame, tuple[Rotati
     return Frame("standard", turn), rotations
 
 
-def _placed(group: Setting, lattice: Floats) -> tuple[Setting, Floats]:
-    """The group's standard setting, and the conventional cell in primitive cells."""
-    points, kinds = markers(group.rotations, group.translations)
-    found = find_placement(Crystal(lattice, points @ lattice, kinds), 1e-5, "spglib")
-    return setting(found.hall_number), np.rint(found.conventional @ inverse(lattice))
-
-
-@lru_cache(maxsize=2048)
-def _placed_once(group: Setting) -> tuple[Setting, Floats]:
-    return _placed(group, generic_lattice(group.rotations))
-
-
-@lru_cache(maxsize=1024)
-def _standard_bases(group: Setting) -> Ints:
+@cache
+def _standard_bases(hall_number: int) -> Ints:
     """Changes of the conventional basis that keep the setting, up to a shift of the origin."""
-    assert group.centring is not None
-    changes = small_unimodular()
+    group, rows = tabulated_group(hall_number), np.indices((3, 3, 3)).reshape(3, -1).T - 1
+    # All matrices of determinant 1 whose entries are 0 or ±1.
+    changes = rows[np.argwhere(np.cross(rows[:, None], rows) @ rows.T == 1)]
     if 3 <= group.number <= 15:
         # Centring and glide planes can forbid the step c → c + a but allow c → c + 2a.
         changes = np.array(

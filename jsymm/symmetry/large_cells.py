@@ -63,6 +63,9 @@ def _answer(tolerance: float, finder: str, crystal: Crystal) -> Placement | Jsym
 def placement_in_time(
     crystal: Crystal, tolerance: float, finder: str, deadline: Deadline
 ) -> Placement:
+    """The finder's answer; for a large cell, a refusal once the deadline has passed."""
+    if len(crystal.kinds) <= LARGE_CELL:
+        return find_placement(crystal, tolerance, finder)
     from jsymm.isolation import Worker
 
     answer = None

@@ -4,29 +4,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jsymm.arrays import IDENTITY, inverse
+from jsymm.arrays import inverse, norms
 from jsymm.errors import JsymmError, Note
-from jsymm.structure.geometry import primitive_basis, symmetrised
+from jsymm.structure.geometry import symmetrised
 from jsymm.structure.slab import as_layer, periodic_cell, plane_normal, vacuum_axis
 from jsymm.structure.structure import DeclaredSymmetry, Structure
-from jsymm.symmetry.direct import EXACT, measured_symmetry
 from jsymm.symmetry.finders import Crystal, find_placement, markers
-from jsymm.symmetry.large_cells import LARGE_CELL, Deadline, placement_in_time
+from jsymm.symmetry.large_cells import Deadline, placement_in_time
 from jsymm.symmetry.symmetry import Symmetry, build_symmetry
 
 DEFAULT_TOLERANCE = 1e-3
 # Databases assign their groups at the last of these.
 LOOSE_TOLERANCES = (0.01, 0.02, 0.03, 0.05, 0.1)
+# A crystal that misses a symmetry by this share of the tolerance has it for any finder.
+_EXACT = 1 / 20
+# An operation that fails at this multiple of the tolerance fails for any finder. One may start
+# from another atom than the other, which can halve the miss.
+_MARGIN = 2.5
 
 
 @dataclass(frozen=True)
 class SearchOptions:
     tolerance: float = DEFAULT_TOLERANCE
-    finder: str = "spglib"
+    finder: str = "auto"
     keep_declared: bool = False
     distinct_labels: bool = False
-    # Wyckoff letters and the order of listed operations follow the finder's choice of a cell.
-    skips_search: bool = False
     max_seconds: float | None = None
 
 
@@ -58,7 +60,7 @@ def _layer_notes(
     if abs(ab) + abs(ac) + abs(bc) < 1e-9 or (axis := vacuum_axis(structure)) is None:
         return []
     across = np.cross(structure.cell[axis], plane_normal(structure.cell, axis))
-    if np.linalg.norm(across) < EXACT * options.tolerance:
+    if np.linalg.norm(across) < _EXACT * options.tolerance:
         return []
     try:
         layer, notes = _symmetry_of_cell(as_layer(structure), options, deadline)
@@ -84,45 +86,46 @@ def _symmetry_of_cell(
             raise JsymmError("it declares no symmetry, so --symmetry declared has none to keep.")
         return _declared_symmetry(crystal, declared, options), []
     loose = 0.0 if declared and len(declared.rotations) > 1 else LOOSE_TOLERANCES[-1]
-    if options.skips_search and (measured := measured_symmetry(crystal, tolerance, loose)):
-        symmetry, is_isolated = measured
-    else:
-        symmetry = symmetry_at(crystal, tolerance, options.finder, deadline, declared)
-        is_isolated = False
-    notes = _second_look(crystal, symmetry, options, deadline) if loose and not is_isolated else []
+    symmetry = None
+    if options.finder == "auto" and loose > tolerance:
+        # What is evident even at the loosest tolerance leaves nothing for a second look.
+        symmetry = evident_symmetry(crystal, tolerance, loose, deadline)
+        loose = loose if symmetry is None else 0.0
+    if options.finder == "auto" and symmetry is None:
+        symmetry = evident_symmetry(crystal, tolerance, tolerance, deadline)
+    symmetry = symmetry or symmetry_at(crystal, tolerance, options.finder, deadline)
+    notes = _second_look(crystal, symmetry, options, deadline) if loose else []
     return symmetry, notes + (
         _compare_with_declared(symmetry, declared, tolerance) if declared else []
     )
 
 
-def symmetry_at(
-    crystal: Crystal,
-    tolerance: float,
-    finder: str,
-    deadline: Deadline,
-    declared: DeclaredSymmetry | None = None,
-) -> Symmetry:
-    searched = _without_centring(crystal, declared) if declared else crystal
-    if len(searched.kinds) > LARGE_CELL:
-        placement = placement_in_time(searched, tolerance, finder, deadline)
-    else:
-        placement = find_placement(searched, tolerance, finder)
-    return build_symmetry(crystal, placement, searched.points[placement.primitive_sites], tolerance)
+def evident_symmetry(
+    crystal: Crystal, tolerance: float, loosest: float, deadline: Deadline
+) -> Symmetry | None:
+    """moyo's symmetry, if any finder must find the same from `tolerance` up to `loosest`.
+
+    moyo searches well beyond `loosest`. If all that it finds there holds almost exactly, then no
+    operation lies near the edge of any of these tolerances. Otherwise the answer is None.
+    """
+    reach = _MARGIN * loosest
+    try:
+        placement = placement_in_time(crystal, reach, "moyo", deadline)
+        symmetry = build_symmetry(crystal, placement, tolerance)
+    except JsymmError:
+        return None
+    lattice, unfolding = symmetry.lattice, symmetry.unfolding
+    ideal = (symmetry.positions.take(unfolding.classes, 0) + unfolding.cells).dot(lattice)
+    strain = symmetry.ideal_lattice - lattice.dot(symmetry.frame.rotation.T)
+    misses = norms(np.concatenate([crystal.points - symmetry.origin - ideal, strain]))
+    return symmetry if placement.tolerance >= reach and misses.max() < _EXACT * tolerance else None
 
 
-def _without_centring(crystal: Crystal, declared: DeclaredSymmetry) -> Crystal:
-    """The same crystal in a smaller cell: spglib is several times faster without the centring."""
-    centring = declared.translations[(declared.rotations == IDENTITY).all(axis=(1, 2))]
-    if len(centring) == 1:
-        return crystal
-    basis = primitive_basis(centring)
-    # A triangular basis tiles space with the box of its diagonal. The odd shift keeps special
-    # positions off the faces of that box.
-    positions = (crystal.points @ inverse(crystal.cell) + 0.000_371_9) % 1.0
-    inside = (positions < basis.diagonal()).all(axis=1)
-    if inside.sum() * len(centring) != len(positions):
-        return crystal
-    return Crystal(basis @ crystal.cell, crystal.points[inside], crystal.kinds[inside])
+def symmetry_at(crystal: Crystal, tolerance: float, finder: str, deadline: Deadline) -> Symmetry:
+    """The symmetry that one search finds at this tolerance."""
+    return build_symmetry(
+        crystal, placement_in_time(crystal, tolerance, finder, deadline), tolerance
+    )
 
 
 def _second_look(
@@ -194,11 +197,12 @@ def _declared_symmetry(
     atoms = crystal.points @ inverse(crystal.cell)
     points, marks = markers(declared.rotations, declared.translations)
     kinds = np.concatenate([crystal.kinds, crystal.kinds.max() + 1 + marks])
-    marked = _without_centring(Crystal(cell, np.vstack([atoms, points]) @ cell, kinds), declared)
+    marked = Crystal(cell, np.vstack([atoms, points]) @ cell, kinds)
     placement = find_placement(marked, 1e-5, options.finder)
-    real = placement.primitive_sites[marked.kinds[placement.primitive_sites] <= crystal.kinds.max()]
     back = np.linalg.solve(cell, crystal.cell)
     placement = placement._replace(
-        conventional=placement.conventional @ back, origin=placement.origin @ back
+        conventional=placement.conventional @ back,
+        origin=placement.origin @ back,
+        classes=placement.classes[: len(atoms)],
     )
-    return build_symmetry(crystal, placement, marked.points[real] @ back, options.tolerance)
+    return build_symmetry(crystal, placement, options.tolerance)

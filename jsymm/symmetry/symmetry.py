@@ -14,7 +14,6 @@ from jsymm.arrays import (
     Floats,
     FrozenArrays,
     Ints,
-    first_places,
     inverse,
     nearest_integers,
     read_only,
@@ -22,8 +21,8 @@ from jsymm.arrays import (
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import cell_count, close_pairs
 from jsymm.symmetry.finders import Crystal, Placement
-from jsymm.symmetry.frame import INPUT_FRAME, Frame, exact_frame
-from jsymm.symmetry.setting import Setting, setting
+from jsymm.symmetry.frame import Frame, exact_frame
+from jsymm.symmetry.group import PrimitiveGroup, tabulated_group
 from jsymm.symmetry.unfolding import Unfolding
 
 # A finder compares atoms after it has averaged them, so raw atoms can be a few tolerances off.
@@ -37,7 +36,7 @@ class Symmetry(FrozenArrays):
     `positions` are the primitive sites, made exactly symmetric.
     """
 
-    group: Setting
+    group: PrimitiveGroup
     lattice: Floats
     origin: Floats
     positions: Floats
@@ -58,50 +57,38 @@ class Symmetry(FrozenArrays):
         """For each primitive site, the lowest one that is equivalent to it."""
         return read_only(np.asarray(np.minimum.reduce(self.permutations)))
 
-    @cached_property
-    def moves(self) -> Ints:
-        """(sites, operations, 4): `permutations` and `shifts` side by side."""
-        parts = self.permutations.T[..., None], self.shifts.swapaxes(0, 1)
-        return read_only(np.concatenate(parts, axis=2))
-
     def act(self, operations: Ints, sites: Ints, cells: Ints) -> tuple[Ints, Ints]:
-        """Images (n, operations) of primitive sites (n,) in cells (n, 3)."""
-        turned = cells.dot(self.group.rotations[operations].reshape(-1, 3).T)
-        moved = turned.reshape(len(sites), len(operations), 3)
-        return (
-            self.permutations[operations, sites[:, None]],
-            moved + self.shifts[operations, sites[:, None]],
-        )
+        """The images of primitive sites (n,) in cells (n, 3): sites (n, operations), and cells.
+
+        {R|t} takes site s in cell n to site `permutations[g, s]` in cell R n + `shifts[g, s]`.
+        """
+        turned = cells.dot(self.group.rotations.take(operations, 0).reshape(-1, 3).T)
+        shifts = self.shifts.take(operations, 0).swapaxes(0, 1).take(sites, 0)
+        images = self.permutations.take(operations, 0).T.take(sites, 0)
+        return images, turned.reshape(shifts.shape) + shifts
 
 
-def build_symmetry(
-    crystal: Crystal, placement: Placement, anchors: Floats, tolerance: float
-) -> Symmetry:
-    """`anchors` holds the Cartesian position of one atom for each primitive site."""
-    group = setting(placement.hall_number)
-    assert group.centring is not None
+def build_symmetry(crystal: Crystal, placement: Placement, tolerance: float) -> Symmetry:
+    """The exact symmetry that a finder's `placement` stands for."""
+    group = tabulated_group(placement.hall_number)
     rough = group.centring @ placement.conventional
     matrix = nearest_integers(crystal.cell @ inverse(rough))
     index = cell_count(matrix)
-    if index * len(anchors) != len(crystal.points):
+    # Number the primitive sites in the user's order, whatever the finder's was.
+    numbers: dict[int, int] = {}
+    classes = np.array([numbers.setdefault(site, len(numbers)) for site in placement.classes])
+    if (np.bincount(classes) != index).any():
         raise _inconsistent(tolerance)
     lattice = inverse(matrix) @ crystal.cell
-    to_fractional = inverse(lattice)
-    atoms = (crystal.points - placement.origin) @ to_fractional
-    reach = _REACH * tolerance
-
-    if index == 1:
-        classes = leaders = np.arange(len(atoms))
-    else:
-        found = _nearest(lattice, atoms, (anchors - placement.origin) @ to_fractional, reach)
-        if found is None or (np.bincount(found, minlength=len(anchors)) != index).any():
-            raise _inconsistent(tolerance)
-        # Number the primitive sites in the user's order, whatever the finder's was.
-        leaders = first_places(found)
-        classes = found[leaders].argsort()[found]
-    unfolding, sites = folded(atoms, matrix, classes, leaders)
-    kinds = crystal.kinds[leaders]
-    permutations = _permutations(group, lattice, sites, reach)
+    atoms = (crystal.points - placement.origin) @ inverse(lattice)
+    copies = classes.argsort(kind="stable").reshape(-1, index).T
+    cells = np.rint(atoms - (atoms.take(copies[0], 0) % 1.0).take(classes, 0))
+    unfolding = Unfolding(matrix, classes, cells.astype(np.int64))
+    sites = np.add.reduce((atoms - cells).take(copies, 0)) / index
+    turns = group.rotations.reshape(-1, 3).T
+    images = (sites.dot(turns) + group.translations.ravel()).reshape(len(sites), -1, 3)
+    kinds = crystal.kinds.take(copies[0])
+    permutations = _permutations(group, lattice, sites, images, _REACH * tolerance)
     if (
         permutations is None
         or not unfolding.is_one_to_one
@@ -109,53 +96,24 @@ def build_symmetry(
         or (kinds[classes] != crystal.kinds).any()
     ):
         raise _inconsistent(tolerance)
-    return symmetry_from(group, lattice, placement.origin, unfolding, sites, permutations)
-
-
-def folded(atoms: Floats, matrix: Ints, classes: Ints, leaders: Ints) -> tuple[Unfolding, Floats]:
-    """The unfolding, and each primitive site as the mean of its copies. `leaders` are the first."""
-    if len(leaders) == len(atoms):
-        cells = np.floor(atoms)
-        return Unfolding(matrix, classes, cells.astype(np.int64)), atoms - cells
-    cells = np.rint(atoms - (atoms.take(leaders, 0) % 1.0).take(classes, 0))
-    unfolding = Unfolding(matrix, classes, cells.astype(np.int64))
-    return unfolding, np.add.reduce((atoms - cells).take(unfolding.copies.T, 0)) / unfolding.index
-
-
-def _images(group: Setting, sites: Floats) -> Floats:
-    """(sites, operations, 3)."""
-    images: Floats = sites.dot(group.side_by_side) + group.translations.ravel()
-    return images.reshape(len(sites), -1, 3)
-
-
-def symmetry_from(
-    group: Setting,
-    lattice: Floats,
-    origin: Floats,
-    unfolding: Unfolding,
-    sites: Floats,
-    permutations: Ints,
-) -> Symmetry:
-    """Average the measured `sites` and `lattice` over the group."""
-    steps = _images(group, sites) - sites.take(permutations.T, 0)
-    shifts = np.rint(steps)
-    positions = sites - (steps - shifts).reshape(len(sites), -1).dot(group.mean_of_undone)
-
+    # Each operation misses its target site a little. Turned back and averaged over the group,
+    # these misses take the sites onto exactly symmetric ones. The cell is averaged likewise.
+    steps = images - sites.take(permutations.T, 0)
+    shifts, undoing = np.rint(steps), group.rotations.take(group.inverses, 0).swapaxes(1, 2)
+    misses = (steps - shifts).reshape(len(sites), -1).dot(undoing.reshape(-1, 3))
     frame, rotations = exact_frame(group, lattice)
-    turned = lattice if frame is INPUT_FRAME else lattice.dot(frame.rotation.T)
-    images_of_cell = (turned @ stacked(rotations)).reshape(-1, 3)
-    ideal_lattice = group.side_by_side.dot(images_of_cell) / len(rotations)
+    turned_cells = (lattice.dot(frame.rotation.T) @ stacked(rotations)).reshape(-1, 3)
     return Symmetry(
-        group,
-        lattice,
-        origin,
-        positions,
-        permutations,
-        shifts.astype(np.int64).swapaxes(0, 1),
-        unfolding,
-        frame,
-        rotations,
-        ideal_lattice,
+        group=group,
+        lattice=lattice,
+        origin=placement.origin,
+        positions=sites - misses / len(rotations),
+        permutations=permutations,
+        shifts=shifts.astype(np.int64).swapaxes(0, 1),
+        unfolding=unfolding,
+        frame=frame,
+        rotations=rotations,
+        ideal_lattice=turns.dot(turned_cells) / len(rotations),
     )
 
 
@@ -167,29 +125,26 @@ def _inconsistent(tolerance: float) -> JsymmError:
     )
 
 
-def _nearest(lattice: Floats, points: Floats, sites: Floats, reach: float) -> Ints | None:
-    """The nearest site to each point, if every point has one within `reach`."""
+def _permutations(
+    group: PrimitiveGroup, lattice: Floats, sites: Floats, images: Floats, reach: float
+) -> Ints | None:
+    """(operations, sites): the site nearest to each of `images`; None if that is no group action.
+
+    Only the generators are measured. The rest are their products.
+    """
+    generators, table = group.generators, group.products.tolist()
+    points = images.take(generators or [0], 1).swapaxes(0, 1).reshape(-1, 3)
     i, j, distances = close_pairs(lattice, points, sites, reach)
-    if len(i) != len(points):
-        order = np.lexsort([distances, i])
-        closest = order[np.unique(i[order], return_index=True)[1]]
-        i, j = i[closest], j[closest]
-    return j if i.tolist() == list(range(len(points))) else None
-
-
-def _permutations(group: Setting, lattice: Floats, sites: Floats, reach: float) -> Ints | None:
-    """Only the generators are measured. The rest are their products."""
-    count, images = len(sites), _images(group, sites).swapaxes(0, 1)
-    permutations = np.empty((len(images), count), dtype=np.int64)
-    permutations[0] = np.arange(count)
-    if generators := group.generators:
-        found = _nearest(lattice, images[generators].reshape(-1, 3), sites, reach)
-        if found is None:
-            return None
-        permutations[generators] = found.reshape(-1, count)
-        for g, h in group.build_steps:
-            permutations[group.products[g, h]] = permutations[g[:, None], permutations[h]]
-        composed = permutations[generators][:, permutations]
-        if (composed != permutations[group.products[generators]]).any():
-            return None
-    return permutations
+    nearest, order = np.full(len(points), -1), (-distances).argsort()
+    nearest[i.take(order)] = j.take(order)  # of several sites, the nearest is written last
+    measured = nearest.reshape(-1, len(sites))
+    known, reached = {0: np.arange(len(sites))}, [0]
+    for h in reached:
+        for g, permutation in zip(generators, measured, strict=False):
+            if table[g][h] not in known:
+                known[table[g][h]] = permutation.take(known[h])
+                reached.append(table[g][h])
+    permutations = np.array([known[g] for g in range(len(table))])
+    products = permutations.take(group.products.take(generators or [0], 0), 0)
+    is_action = nearest.min() >= 0 and (measured.take(permutations, 1) == products).all()
+    return permutations if is_action else None

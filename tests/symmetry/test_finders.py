@@ -1,20 +1,16 @@
-"""The way without a search gives what the search gives, and large cells end in time."""
+"""The default finder gives what spglib alone gives, and large cells end in time."""
 
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk, make_supercell
+from ase.build import bulk
 from ase.io import write
-from scipy.spatial.transform import Rotation
 
 import jsymm
-from jsymm.structure.geometry import symmetrised
 from jsymm.structure.load import EXAMPLES
 from jsymm.symmetry import search
-from jsymm.symmetry.direct import measured_symmetry
-from jsymm.symmetry.large_cells import refined_kinds
-from jsymm.symmetry.naming import named_group
-from jsymm.symmetry.setting import product_table, setting
+from jsymm.symmetry.large_cells import Deadline, refined_kinds
+from tests.support.crystals import crystal
 from tests.support.reports import assert_same
 
 
@@ -25,49 +21,27 @@ def report(source, **options):
         return str(error)
 
 
-@pytest.fixture
-def compare(monkeypatch):
-    def both_ways(source, **options):
-        short = report(source, **options)
-        with monkeypatch.context() as patch:
-            patch.setattr(search, "measured_symmetry", lambda *_: None)
-            assert_same(short, report(source, **options))
-
-    return both_ways
+def compare(source, **options):
+    assert_same(report(source, **options), report(source, finder="spglib", **options))
 
 
-def is_direct(source):
-    return measured_symmetry(search.crystal_of(jsymm.read(source)), 1e-3) is not None
-
-
-def crystal(hall, rng):
-    """In a random cell and order, and in every other case turned."""
-    group = setting(hall)
-    conventional = np.diag(rng.uniform(6, 9, 3)) + np.tril(rng.uniform(-1, 1, (3, 3)), -1)
-    cell = symmetrised(
-        group.centring @ conventional * (1 + len(group.rotations) / 30), group.rotations
-    )
-    points = rng.random((2, 3)) @ group.rotations.swapaxes(1, 2) + group.translations[:, None]
-    atoms = Atoms("FeO" * len(points), cell=cell, scaled_positions=points.reshape(-1, 3), pbc=True)
-    atoms.translate(rng.random(3))
-    atoms = make_supercell(atoms, [[1, 0, 0], [rng.integers(2), 1, 0], [0, 1, rng.integers(1, 3)]])
-    if rng.integers(2):
-        atoms.set_cell(Rotation.random(rng=rng).apply(atoms.cell[:]), scale_atoms=True)
-    return atoms[rng.permutation(len(atoms))]
+def is_evident(source):
+    found = search.crystal_of(jsymm.read(source))
+    return search.evident_symmetry(found, 1e-3, 1e-3, Deadline(None, 1)) is not None
 
 
 @pytest.mark.parametrize("start", range(1, 11))
-def test_every_hall_setting(start, compare):
+def test_every_hall_setting(start):
     for hall in range(start, 531, 10):
         atoms = crystal(hall, np.random.default_rng(hall))
-        assert is_direct(atoms), hall
+        assert is_evident(atoms), hall
         compare(atoms, shells=2)
         if hall % 7 == 0:
             compare(atoms, shells=3, order=4, spin_orbit=False)
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_noise_near_the_tolerance(seed, compare):
+def test_noise_near_the_tolerance(seed):
     rng = np.random.default_rng(seed)
     atoms = crystal(int(rng.integers(2, 490)), rng)
     size = [1e-6, 1e-5, 2e-5, 2e-4, 6e-4, 2e-3, 5e-3, 0.03, 0.06, 0.1][seed % 10]
@@ -80,26 +54,25 @@ def test_noise_near_the_tolerance(seed, compare):
 
 
 @pytest.mark.parametrize("part", range(4))
-def test_the_corpus(part, corpus, compare, tmp_path):
-    direct = []
+def test_the_corpus(part, corpus, tmp_path):
+    evident = []
     for path in sorted(corpus.glob("*/*cif"))[part::4]:
         compare(path)
         if not isinstance(report(path), str):
             write(tmp_path / "POSCAR", jsymm.read(path).to_atoms())
             compare(tmp_path / "POSCAR")
-            direct.append(is_direct(path))
-    assert np.mean(direct) > 0.85
+            evident.append(is_evident(path))
+    assert np.mean(evident) > 0.85
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 @pytest.mark.parametrize("spin_orbit", [False, True])
-def test_clusters_do_not_depend_on_the_primitive_cell(name, spin_orbit, compare):
+def test_clusters_do_not_depend_on_the_primitive_cell(name, spin_orbit):
     compare(jsymm.example(name), order=4, shells=2 - spin_orbit, spin_orbit=spin_orbit)
 
 
-def test_a_rotation_that_nearly_holds_with_two_translations(compare):
+def test_a_rotation_that_nearly_holds_with_two_translations():
     """The mismatch of a step depends on the cell, so one cell can pass what another rules out."""
-    assert product_table(np.array([np.eye(3, dtype=int)] * 2)) is None
     for shift in np.arange(0.2, 1.2, 0.05):
         atoms = Atoms(
             "Fe2", [[0, 0, 0], [2 + shift, 2, 2]], cell=[[4, 0, 0], [8, 4, 0], [0, 0, 4]], pbc=True
@@ -107,13 +80,7 @@ def test_a_rotation_that_nearly_holds_with_two_translations(compare):
         compare(atoms, tolerance=0.3, shells=1)
 
 
-def test_translations_that_form_no_group_are_not_named():
-    rotations = np.array([np.eye(3), np.diag([-1, -1, 1])], dtype=np.int64)
-    assert named_group(rotations, np.array([[0, 0, 0], [0.1, 0.2, 0.5]]))[0].symbol == "P2_1"
-    assert named_group(rotations, np.array([[0, 0, 0], [0.1, 0.2, 0.25]])) is None
-
-
-def test_one_other_atom_among_many(compare):
+def test_one_other_atom_among_many():
     for place in range(0, 54, 2):
         atoms = bulk("NiO", "rocksalt", 4.17) * 3
         atoms.symbols[place] = "Mg"
