@@ -30,6 +30,7 @@ plugins:
           options:
             show_source: false
             show_bases: false
+            inherited_members: true
             merge_init_into_class: true
             members_order: source
             show_attribute_values: false

@@ -1,4 +1,4 @@
-"""What ten times the bonds or atoms cost outside spglib, and how fast huge input is refused."""
+"""What ten times the bonds or atoms cost outside the finders, and how fast huge input is refused."""
 
 import gzip
 import statistics
@@ -19,19 +19,16 @@ from tests.support.servers import JSYMM
 
 
 def job_for(source, **options):
-    """A call that gives the number of bonds. spglib's answers are replayed after the first."""
-    quietly, answers = finders.quietly, {}
+    """A call that gives the number of bonds. The finders' answers are replayed after the first."""
+    answers = {}
 
-    def replayed(function, crystal, symprec):
-        if symprec not in answers:
-            answers[symprec] = quietly(function, crystal, symprec=symprec)
-        return answers[symprec]
+    def replayed(crystal, tolerance, finder, deadline):
+        if (tolerance, finder) not in answers:
+            answers[tolerance, finder] = finders.find_placement(crystal, tolerance, finder)
+        return answers[tolerance, finder]
 
     def job():
-        with (
-            mock.patch.object(finders, "quietly", replayed),
-            mock.patch.object(search, "LARGE_CELL", 10**9),
-        ):
+        with mock.patch.object(search, "placement_in_time", replayed):
             return sum(len(orbit.basis) for orbit in jsymm.analyze(source, **options).orbits)
 
     return job

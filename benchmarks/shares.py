@@ -18,7 +18,12 @@ STAGES = {
     "basis": "tensors",
 }
 # A compiled call is charged to the function that makes it.
-LIBRARIES = {"quietly": "spglib", "parse_block": "gemmi", "_from_gemmi": "gemmi"}
+LIBRARIES = {
+    "quietly": "spglib",
+    "_with_moyo": "moyo",
+    "parse_block": "gemmi",
+    "_from_gemmi": "gemmi",
+}
 
 if __name__ == "__main__":
     corpus_entries("cod")
@@ -48,7 +53,7 @@ if __name__ == "__main__":
             whole_job(path)
     signal.setitimer(signal.ITIMER_REAL, 0)
     print({name: f"{count / samples['all']:.0%}" for name, count in samples.most_common()})
-    floor = [sys.executable, "-c", "import click, gemmi, networkx, numpy, spglib"]
+    floor = [sys.executable, "-c", "import click, gemmi, moyopy, networkx, numpy, spglib"]
     turns = [
         [
             whole_process(c, repeats=1)[0]

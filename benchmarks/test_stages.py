@@ -4,8 +4,9 @@ import pytest
 
 import jsymm
 from benchmarks.measuring import corpus_entries
-from jsymm.analysis.pipeline import analysis_of, symmetry_of
+from jsymm.analysis.pipeline import symmetry_of
 from jsymm.analysis.settings import Settings
+from jsymm.api.analysis import analysis_of
 from tests.support.corpus import corpus_folder
 
 

@@ -1,63 +1,59 @@
 """From a crystal structure to its exact spin Hamiltonian, its constants, and what follows."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from jsymm.analysis.clusters import Cluster, ClusterOrbit
+from jsymm.analysis.clusters import Cluster
 from jsymm.analysis.continuum import Continuum
-from jsymm.analysis.orbit import Orbit, OrbitBond
-from jsymm.analysis.pipeline import analyze
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.orbit import OrbitBond
 from jsymm.analysis.sites import SiteOrbit
+from jsymm.api.analysis import Analysis, ClusterOrbit, Orbit, analyze
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import example, read
 from jsymm.structure.structure import Structure
 
+# What `analyze` does not need is loaded on first use, from the first of these modules that has it.
+_LATER = (
+    "api.order api.spin_model api.prediction api.projection dft.fit.fitting dft.runs.outputs "
+    "dft.runs.folder dft.plan.planning dft.tb2j.symmetrizing classic.compound classic.group "
+    "classic.bond_list screening.run"
+)
+
 if TYPE_CHECKING:
-    from jsymm.toolkit import (
-        AtomicSite,
-        Bond,
-        BondList,
-        Canting,
-        Compound,
-        ExchangeTensor,
-        Fit,
-        JsymmWarning,
-        MagneticOrder,
-        Micromagnetics,
-        Plan,
-        Prediction,
-        Projection,
-        Run,
-        SpinModel,
-        SymElement,
-        SymGroup,
-        Symmetrized,
-        fit,
-        fit_runs,
-        load_plan,
-        magnetic_order,
-        plan,
-        project,
-        read_runs,
-        save_plan,
-        screen,
-        symmetrize,
-    )
+    from jsymm.api.order import MagneticOrder, magnetic_order
+    from jsymm.api.prediction import Prediction
+    from jsymm.api.projection import Projection, project
+    from jsymm.api.spin_model import SpinModel
+    from jsymm.classic.bond import Bond
+    from jsymm.classic.bond_list import BondList
+    from jsymm.classic.compound import Compound, JsymmWarning
+    from jsymm.classic.group import SymElement, SymGroup
+    from jsymm.classic.site import AtomicSite
+    from jsymm.classic.tensor import ExchangeTensor
+    from jsymm.dft.fit.fitting import fit, fit_runs
+    from jsymm.dft.fit.result import Fit
+    from jsymm.dft.plan.planning import Plan, plan
+    from jsymm.dft.runs.folder import load_plan, save_plan
+    from jsymm.dft.runs.outputs import read_runs
+    from jsymm.dft.runs.run import Run
+    from jsymm.dft.tb2j.symmetrizing import Symmetrized, symmetrize
+    from jsymm.magnetism.orders.canting import Canting
+    from jsymm.magnetism.states.long_waves import Micromagnetics
+    from jsymm.screening.run import screen
 else:
 
     def __getattr__(name):
-        if name not in __all__:
-            raise AttributeError(f"module 'jsymm' has no attribute {name!r}")
-        from jsymm import toolkit
-
-        return getattr(toolkit, name)
+        for module in _LATER.split() if name in __all__ else ():
+            if found := getattr(import_module(f"jsymm.{module}"), name, None):
+                return found
+        raise AttributeError(f"module 'jsymm' has no attribute {name!r}")
 
     def __dir__():
         return sorted({*globals(), *__all__})
 
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "MAGNETIC_ELEMENTS",
     "Analysis",

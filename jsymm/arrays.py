@@ -29,7 +29,7 @@ def nearest_integers(values: Floats) -> Ints:
 
 
 def squared_norms(vectors: Floats) -> Floats:
-    """Along the last axis."""
+    """Squared lengths along the last axis."""
     ones = _ONES if vectors.shape[-1] == 3 else np.ones(vectors.shape[-1])
     squares = vectors * vectors
     sums: Floats = squares.dot(ones) if squares.ndim < 3 else squares @ ones
@@ -47,7 +47,7 @@ def largest(values: Floats) -> float:
 
 
 def _cofactors(matrix: Floats | Ints) -> tuple[Any, ...]:
-    """Of one 3×3 matrix, transposed and laid end to end."""
+    """The cofactors of a 3×3 matrix, transposed and laid end to end."""
     (a, b, c), (d, e, f), (g, h, i) = matrix.tolist()
     return (
         e * i - f * h, c * h - b * i, b * f - c * e,
@@ -61,7 +61,7 @@ def adjugate(matrix: Ints) -> Ints:
 
 
 def inverse(matrix: Floats | Ints) -> Floats:
-    """Of one 3×3 matrix, by cofactors: at this size LAPACK's set-up is most of its time."""
+    """The inverse of a 3×3 matrix, by cofactors: LAPACK's set-up would be most of its time."""
     entries = _cofactors(matrix)
     size = matrix.item(0) * entries[0] + matrix.item(1) * entries[3] + matrix.item(2) * entries[6]
     result: Floats = np.array(entries).reshape(3, 3) / size
@@ -86,7 +86,7 @@ def sort_key(values: Floats) -> Ints:
 
 
 def least(rows: Floats, slack: float) -> Ints:
-    """The rows that are smallest, column by column. Values within `slack` tie."""
+    """The places of the rows that come first in lexical order. Values within `slack` tie."""
     kept = np.arange(len(rows))
     for column in rows.T:
         kept = kept[column[kept] <= column[kept].min() + slack]

@@ -1,6 +1,8 @@
 """Checks on a value that the user gave. Each takes the value and its name, and returns it clean."""
 
+import math
 import numbers
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -8,6 +10,19 @@ import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, quoted
+
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
+_FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
+
+
+def optional_number(value: str | None) -> float | None:
+    """The number in a text such as 1.5, 2d-3, 0.31(2) or 5/2; None if it is none."""
+    if value and (match := _NUMBER.fullmatch(value)):
+        parsed = float(match[1] if match[2] is None else match[1].lower().replace("d", "e"))
+        return parsed if math.isfinite(parsed) else None
+    if value and (match := _FRACTION.fullmatch(value)):
+        return int(match[1]) / int(match[2])
+    return None
 
 
 def _is_finite(value: Any) -> bool:

@@ -65,7 +65,7 @@ def printable(text: str) -> str:
 def as_refusal(
     error: Exception, what: str = "jsymm failed", code: str = "internal-error"
 ) -> JsymmError:
-    """For the places that must outlive any error."""
+    """Any exception as a refusal, for the places that must outlive every error."""
     if isinstance(error, JsymmError):
         return error
     # Only a fault of jsymm's own is reported by the name of its exception.

@@ -72,7 +72,7 @@ def write_json(path: PathLike, content: object) -> None:
 
 
 def json_text(content: object, indent: str = "") -> str:
-    """For people to edit: whatever fits on a line stays on one."""
+    """JSON for people to edit: whatever fits on a line stays on one."""
     flat = json.dumps(content, allow_nan=False)
     if len(flat) <= 160 or not isinstance(content, dict | list):
         return flat

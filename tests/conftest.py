@@ -1,8 +1,22 @@
+import os
+
+# The matrices are tiny, and idle threads of the linear algebra would only burn CPU time.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
 
 import jsymm
 from jsymm.cli.main import exit_status
 from tests.support.corpus import corpus_folder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--programs", action="store_true", help="also run DFT codes and the browser")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("programs") and not item.config.getoption("--programs"):
+        pytest.skip("it runs another program for long; give --programs")
 
 
 @pytest.fixture(scope="session")

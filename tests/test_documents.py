@@ -38,7 +38,14 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if console.steps(text)])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(name, marks=[pytest.mark.programs] * ("pw.x -in" in text))
+        for name, text in PAGES.items()
+        if console.steps(text)
+    ],
+)
 def test_commands_print_what_the_page_shows(page, tmp_path):
     commands, shown = zip(*console.steps(PAGES[page]), strict=True)
     # The last digits of a DFT run depend on the machine.
@@ -62,7 +69,7 @@ def test_every_note_code_is_documented():
 def test_every_public_name_and_method_has_a_docstring():
     public = {name: getattr(jsymm, name) for name in jsymm.__all__}
     for name, owner in list(public.items()):
-        for member, value in vars(owner).items() if inspect.isclass(owner) else ():
+        for member, value in inspect.getmembers_static(owner) if inspect.isclass(owner) else ():
             is_code = inspect.isfunction(value) or isinstance(
                 value, property | cached_property | classmethod
             )

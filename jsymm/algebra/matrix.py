@@ -1,4 +1,4 @@
-"""Small matrices as tuples of rows, and exact row reduction."""
+"""Small matrices as tuples of rows, with entries in Q(√3)."""
 
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
@@ -47,29 +47,3 @@ def is_exact(matrix: Sequence[Vector]) -> bool:
 
 def to_floats(matrix: Sequence[Vector]) -> Floats:
     return np.array([[float(entry) for entry in row] for row in matrix], dtype=float)
-
-
-def row_reduce(matrix: Sequence[Vector]) -> tuple[Matrix, tuple[int, ...]]:
-    """The non-zero rows of the reduced echelon form, and their pivot columns."""
-    if not is_exact(matrix):
-        raise TypeError("row reduction has no tolerance, so it takes exact entries only")
-    rows = list(matrix)
-    pivots: list[int] = []
-    for column in range(len(rows[0]) if rows else 0):
-        rank = len(pivots)
-        found = next((k for k in range(rank, len(rows)) if rows[k][column]), None)
-        if found is None:
-            continue
-        rows[rank], rows[found] = rows[found], rows[rank]
-        (lead,) = scale((rows[rank],), ONE / rows[rank][column])
-        for k, row in enumerate(rows):
-            if k == rank:
-                rows[k] = lead
-            elif factor := row[column]:
-                rows[k] = tuple(x - factor * y if y else x for x, y in zip(row, lead, strict=True))
-        pivots.append(column)
-    return tuple(rows[: len(pivots)]), tuple(pivots)
-
-
-def rank(matrix: Sequence[Vector]) -> int:
-    return len(row_reduce(matrix)[1])

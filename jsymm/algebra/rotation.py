@@ -6,6 +6,7 @@ exactly orthogonal and multiply exactly as the group does.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
@@ -15,117 +16,117 @@ from jsymm.algebra import matrix as algebra
 from jsymm.algebra.field import surd
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.sums import number_text
-from jsymm.arrays import Floats, Ints, largest, read_only
+from jsymm.arrays import Floats, FrozenArrays, Ints, largest, read_only
 
 _DENOMINATOR = 12
 
 
-class Rotation:
-    """A proper or improper rotation. Make it with `rotation`, so that equal ones are shared."""
+@dataclass(frozen=True)
+class Rotation(FrozenArrays):
+    """A proper or improper rotation. Two are equal if their matrices are."""
 
-    def __init__(self, matrix: Matrix) -> None:
-        self.matrix = matrix
-        self.array = read_only(algebra.to_floats(matrix))
-        self.is_proper = bool(np.linalg.det(self.array) > 0)
-        self.is_exact = algebra.is_exact(matrix)
+    matrix: Matrix
+
+    @cached_property
+    def array(self) -> Floats:
+        """The matrix in floating point."""
+        return read_only(algebra.to_floats(self.matrix))
+
+    @cached_property
+    def is_proper(self) -> bool:
+        """Whether its determinant is +1."""
+        return bool(np.linalg.det(self.array) > 0)
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether every entry lies in Q(√3)."""
+        return algebra.is_exact(self.matrix)
 
     @cached_property
     def proper(self) -> Rotation:
         """det(R) R: how the operation turns an axial vector such as a spin."""
-        return self if self.is_proper else rotation(algebra.scale(self.matrix, -1))
+        return self if self.is_proper else Rotation(algebra.scale(self.matrix, -1))
 
     @cached_property
     def text(self) -> tuple[tuple[str, ...], ...]:
+        """The entries in Python syntax."""
         return tuple(tuple(map(number_text, row)) for row in self.matrix)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return rotation, (self.matrix,)
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.matrix)
+
+    def __hash__(self) -> int:
+        return self._hash
 
 
-@lru_cache(maxsize=4096)
-def rotation(matrix: Matrix) -> Rotation:
-    return Rotation(matrix)
+def _by_value(pairs: list[tuple[int, int]]) -> tuple[Floats, Ints]:
+    """The numbers (p + q√3)/12 in ascending order, and their pairs (p, q)."""
+    values = np.array(pairs) @ [1, 3**0.5] / _DENOMINATOR
+    return np.sort(values), np.array(pairs, dtype=np.int8)[values.argsort()]
 
 
-class _Candidates:
-    """Numbers (p + q√3)/12 in ascending order, for nearest-value look-up."""
-
-    def __init__(self, pairs: list[tuple[int, int]]) -> None:
-        self.pairs = np.array(sorted(pairs, key=lambda pair: pair[0] + pair[1] * 3**0.5))
-        self.values = self.pairs @ np.array([1, 3**0.5]) / _DENOMINATOR
-        self._codes = self.pairs.astype(np.int8).view(np.int16)  # both bytes of a pair at once
-        self._edges = (self.values[1:] + self.values[:-1]) / 2
-
-    def match(self, entries: Floats, slack: float) -> bytes | None:
-        nearest = self._edges.searchsorted(entries)
-        if largest(np.abs(self.values.take(nearest) - entries)) > slack:
-            return None
-        return bytes(self._codes.take(nearest).tobytes())
-
-
-_USUAL = _Candidates([(0, 0), (6, 0), (-6, 0), (12, 0), (-12, 0), (0, 6), (0, -6)])
+_USUAL = _by_value([(0, 0), (6, 0), (-6, 0), (12, 0), (-12, 0), (0, 6), (0, -6)])
 # The conjugate (√3 → −√3) of an orthogonal matrix is orthogonal too, which bounds p and q.
-_ALL = _Candidates(
+_ALL = _by_value(
     [(p, q) for p in range(-12, 13) for q in range(-7, 8) if abs(p) + abs(q) * 3**0.5 <= 12]
 )
+
+
+def _recognised(entries: Floats, candidates: tuple[Floats, Ints], slack: float) -> bytes | None:
+    """The pair (p, q) of the candidate nearest to each entry; None if one is beyond `slack`."""
+    values, pairs = candidates
+    nearest = ((values[1:] + values[:-1]) / 2).searchsorted(entries)
+    is_near = largest(np.abs(values.take(nearest) - entries)) <= slack
+    return pairs.take(nearest, 0).tobytes() if is_near else None
 
 
 def exact_group(matrices: Floats, products: Ints, slack: float) -> tuple[Rotation, ...] | None:
     """Exact rotations within `slack` of `matrices` (n, 3, 3) that obey the table `products`."""
     for candidates in (_USUAL, _ALL):
-        codes = candidates.match(matrices, slack)
-        if codes is not None and (group := _verified_group(codes, products.tobytes())):
+        pairs = _recognised(matrices, candidates, slack)
+        if pairs and (group := _verified(pairs, products.tobytes())):
             return group
     return None
 
 
 def exact_or_numeric(matrix: Floats) -> Rotation:
     """The exact rotation that equals `matrix` to rounding error, or else `matrix` as it is."""
-    codes = _ALL.match(matrix, 1e-9)
-    if codes is not None and _are_orthogonal(*_numerators(codes)):
-        return _from_codes(codes)
-    return rotation(tuple(map(tuple, matrix.tolist())))
-
-
-def _numerators(codes: bytes) -> tuple[Ints, Ints]:
-    pairs = np.frombuffer(codes, dtype=np.int8).astype(np.int64).reshape(-1, 3, 3, 2)
-    return pairs[..., 0], pairs[..., 1]
-
-
-def _are_orthogonal(p: Ints, q: Ints) -> bool:
-    pt, qt = p.transpose(0, 2, 1), q.transpose(0, 2, 1)
-    unit = _DENOMINATOR**2 * np.eye(3, dtype=int)
-    return bool((p @ pt + 3 * q @ qt == unit).all() and not (p @ qt + q @ pt).any())
+    pairs = _recognised(matrix, _ALL, 1e-9)
+    exact = _verified(pairs, None) if pairs else None
+    return exact[0] if exact else Rotation(tuple(map(tuple, (matrix + 0.0).tolist())))
 
 
 @lru_cache(maxsize=2048)
-def _verified_group(codes: bytes, table: bytes) -> tuple[Rotation, ...] | None:
-    p, q = _numerators(codes)
-    products = np.frombuffer(table, dtype=np.int64).reshape(len(p), len(p))
-    # (p + q√3)/12 multiplies as this 6×6 matrix does. Floats hold such small integers exactly.
-    wide = np.block([[p, 3 * q], [q, p]]).astype(float)
-    all_products = np.tensordot(wide[:, :3], wide, (2, 1)).swapaxes(1, 2)
-    if not (_are_orthogonal(p, q) and (all_products == _DENOMINATOR * wide[products, :3]).all()):
+def _verified(pairs: bytes, table: bytes | None) -> tuple[Rotation, ...] | None:
+    """The matrices with these entries, if they are orthogonal and obey the table of products."""
+    p, q = np.moveaxis(np.frombuffer(pairs, dtype=np.int8).reshape(-1, 3, 3, 2), 3, 0) + 0.0
+    # p + q√3 multiplies as the block matrix [[p, 3q], [q, p]] does, and floats hold such small
+    # integers exactly. So the upper rows of a product of two blocks are (p, 3q) of the product.
+    wide, pt, qt = np.block([[p, 3 * q], [q, p]]), p.swapaxes(1, 2), q.swapaxes(1, 2)
+    if (p @ pt + 3 * q @ qt != _DENOMINATOR**2 * np.eye(3)).any() or (p @ qt + q @ pt).any():
         return None
-    return tuple(_from_codes(codes[k : k + 18]) for k in range(0, len(codes), 18))
+    if table is not None:
+        expected = wide[np.frombuffer(table, dtype=np.int64).reshape(len(p), len(p)), :3]
+        if (
+            np.tensordot(wide[:, :3], wide, (2, 1)).swapaxes(1, 2) != _DENOMINATOR * expected
+        ).any():
+            return None
+    return tuple(_with_entries(pairs[k : k + 18]) for k in range(0, len(pairs), 18))
 
 
 @lru_cache(maxsize=4096)
-def _from_codes(codes: bytes) -> Rotation:
-    rows = np.frombuffer(codes, dtype=np.int8).reshape(3, 3, 2).tolist()
-    return rotation(
-        tuple(
-            tuple(surd(Fraction(p, _DENOMINATOR), Fraction(q, _DENOMINATOR)) for p, q in row)
-            for row in rows
-        )
-    )
+def _with_entries(pairs: bytes) -> Rotation:
+    parts = [Fraction(n, _DENOMINATOR) for n in np.frombuffer(pairs, dtype=np.int8).tolist()]
+    entries = tuple(map(surd, parts[::2], parts[1::2]))
+    return Rotation((entries[:3], entries[3:6], entries[6:]))
 
 
-@lru_cache(maxsize=1024)
 def stacked(rotations: tuple[Rotation, ...]) -> Floats:
-    return read_only(np.array([each.array for each in rotations]))
+    """(rotations, 3, 3), in floating point."""
+    return np.array([each.array for each in rotations])
 
 
-@lru_cache(maxsize=1024)
 def proper_parts(rotations: tuple[Rotation, ...]) -> tuple[Rotation, ...]:
-    return tuple(each.proper for each in rotations)
+    """det(R) R of each rotation."""
+    return tuple([each.proper for each in rotations])

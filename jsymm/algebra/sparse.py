@@ -3,7 +3,7 @@
 A representation of four spins has up to 135 components, of which an operation mixes only a few.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TypeAlias
 
 from jsymm.algebra.field import ONE, ZERO, Scalar
@@ -22,7 +22,7 @@ def columns_of(matrix: Matrix) -> Columns:
 
 
 def to_dense(vectors: Iterable[Sparse], size: int) -> Matrix:
-    """One row for each vector."""
+    """The vectors as rows of `size` entries, with their zeros."""
     return tuple(tuple(vector.get(place, ZERO) for place in range(size)) for vector in vectors)
 
 
@@ -40,14 +40,28 @@ def apply(matrix: Columns, vector: Sparse) -> Sparse:
     return combination((entry, matrix[place]) for place, entry in vector.items())
 
 
-def independent(vectors: Sequence[Sparse]) -> list[int]:
-    """The places of the exact vectors that are no combination of earlier ones."""
-    pivots: dict[int, Sparse] = {}
-    found = []
-    for place, vector in enumerate(vectors):
-        while vector and (lead := min(vector)) in pivots:
-            vector = combination([(ONE, vector), (-vector[lead], pivots[lead])])
+def echelon(vectors: Iterable[Sparse]) -> tuple[dict[int, Sparse], list[int]]:
+    """The reduced echelon basis of exact vectors, and which of them are independent.
+
+    Each basis vector is listed under its first place, where it is 1 and the others are 0. A vector
+    is independent if it is no combination of earlier ones.
+    """
+    basis: dict[int, Sparse] = {}
+    independent = []
+    for number, vector in enumerate(vectors):
+        vector = combination(
+            [(ONE, vector), *((-x, basis[k]) for k, x in vector.items() if k in basis)]
+        )
         if vector:
-            pivots[lead] = combination([(ONE / vector[lead], vector)])
-            found.append(place)
-    return found
+            lead = min(vector)
+            new = combination([(ONE / vector[lead], vector)])
+            for place, old in basis.items():
+                basis[place] = combination([(ONE, old), (-old[lead], new)]) if lead in old else old
+            basis[lead] = new
+            independent.append(number)
+    return basis, independent
+
+
+def rank(rows: Iterable[Vector]) -> int:
+    """The number of independent ones among exact dense rows."""
+    return len(echelon(map(from_dense, rows))[1])

@@ -1,1 +1,1 @@
-"""`analyze` and its result."""
+"""The terms that symmetry allows, as plain values."""

@@ -38,6 +38,11 @@ class Axes:
             return self.symmetry.rotations[:1] * len(self.rotations)
         return proper_parts(self.rotations)
 
+    @cached_property
+    def proper_bytes(self) -> bytes:
+        """`proper` in floating point, as a key for caches."""
+        return b"".join([each.array.data for each in self.proper])
+
     def is_exact_for(self, stabilizer: Elements) -> bool:
         if self.turn is None or not self.spin_orbit:
             return True
@@ -59,13 +64,13 @@ def exact_axes(symmetry: Symmetry) -> Axes:
 
 
 def turned_axes(symmetry: Symmetry, name: str, turn: Floats) -> Axes:
-    """The rows of `turn` are the new axes in the symmetry's exact frame."""
+    """The frame whose axes are the rows of `turn`, given in the symmetry's exact frame."""
     rotations = tuple(exact_or_numeric(turn @ r.array @ turn.T) for r in symmetry.rotations)
     return Axes(symmetry, Frame(name, turn @ symmetry.frame.rotation + 0.0), rotations, turn)
 
 
 def given_axes(symmetry: Symmetry, name: str, vectors: Floats) -> Axes:
-    """The rows of `vectors` point along the new axes, in the input's frame."""
+    """The frame whose axes point along the rows of `vectors`, given in the input's frame."""
     turn = nearest_rotation(vectors / norms(vectors)[:, None]) @ symmetry.frame.rotation.T
     return turned_axes(symmetry, name, turn)
 

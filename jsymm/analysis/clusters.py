@@ -1,15 +1,12 @@
 """An orbit of clusters, with the terms of degree four that symmetry allows on each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
 from jsymm.algebra.sums import Summand, python_syntax, summands
-from jsymm.analysis.axes import Axes
+from jsymm.analysis.members import OrbitInFrame
 from jsymm.clusters.action import body_of, split
-from jsymm.clusters.orbits import Members
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.structure import Structure
 from jsymm.tensors import quartic
 from jsymm.tensors.forms import Form, allowed_form, carried
 from jsymm.tensors.quartic import Quartic
@@ -31,32 +28,13 @@ class Cluster:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterOrbit:
+class QuarticOrbit(OrbitInFrame):
     """Equivalent clusters of 2, 3 or 4 sites. All are written in the parameters of the first."""
-
-    structure: Structure
-    axes: Axes
-    members: Members
 
     @property
     def body(self) -> int:
         """The number of sites in a cluster."""
         return body_of(self.members.rows)
-
-    @property
-    def size(self) -> int:
-        """Clusters per cell of the input, each counted once."""
-        return len(self.members.rows)
-
-    @property
-    def length(self) -> float:
-        """The longest edge, in Å."""
-        return self.members.length
-
-    @property
-    def stabilizer_order(self) -> int:
-        """The number of operations that take a cluster to itself."""
-        return len(self.members.stabilizer)
 
     @cached_property
     def isotropic(self) -> Form:
@@ -64,7 +42,7 @@ class ClusterOrbit:
         unit = self.axes.symmetry.rotations[0]
         stabilizer = frozenset((unit, order) for _, order in self.members.stabilizer)
         form = allowed_form(quartic.scalar_products(self.body), stabilizer)
-        return _numbered(form)
+        return replace(form, parameters=quartic.numbered(form.parameters))
 
     @cached_property
     def form(self) -> Form:
@@ -102,26 +80,6 @@ class ClusterOrbit:
     def clusters(self) -> tuple[Cluster, ...]:
         """Every cluster with its energy, the starting one first."""
         return tuple(map(self.cluster, range(self.size)))
-
-    def to_sympy(self, place: int = 0) -> Any:
-        """The energy of `clusters[place]` as a SymPy expression."""
-        from jsymm.render.sympy_objects import cluster_energy
-
-        return cluster_energy(self.form_of(place))
-
-    def __repr__(self) -> str:
-        counts = f"{self.size} clusters, {len(self.parameters)} parameters"
-        return f"<ClusterOrbit of {self.body} sites, {self.length:.4f} Å, {counts}>"
-
-    def _repr_html_(self) -> str:
-        from jsymm.render.html import cluster_html
-
-        return cluster_html(self)
-
-
-@cache
-def _numbered(form: Form) -> Form:
-    return Form(form.term, quartic.numbered(form.parameters), form.columns)
 
 
 def quartic_term(form: Form) -> Quartic:

@@ -10,7 +10,7 @@ import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.algebra.rotation import stacked
-from jsymm.algebra.sparse import from_dense
+from jsymm.algebra.sparse import from_dense, rank
 from jsymm.analysis.axes import Axes, turned_axes
 from jsymm.arrays import Floats, Mask, least, nearest_rotation, norms
 from jsymm.clusters.action import ideal_vectors, reverse
@@ -34,7 +34,7 @@ def kitaev_axes(
     start: Floats | None,
     notes: list[Note],
 ) -> Axes:
-    """From the first `magnetic` site. `start` is the vector that should become a z bond."""
+    """The axes of the octahedron at the first `magnetic` site, in which `start` is a z bond."""
     if not magnetic.any():
         raise JsymmError("the Kitaev frame needs magnetic sites. Choose them with --pair.")
     site = int(np.argmax(magnetic))
@@ -113,6 +113,6 @@ def with_kitaev_names(form: Form) -> Form:
         across = along[::-1]  # xy, xz, yz belong to the axes z, y, x
         rows = [[1, 1, 1, 0, 0, 0], [*along, 0, 0, 0], [0, 0, 0, *across]]
         named = algebra.from_integers([*rows, [0, 0, 0, *(1 - k for k in across)]])[:count]
-        if algebra.rank([*form.vectors, *named]) == count:
+        if rank([*form.vectors, *named]) == count:
             return Form(form.term, _NAMES[:count], tuple(map(from_dense, named)))
     return form

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,28 +15,28 @@ FRAMES = ("input", "standard", "bond", "kitaev")
 
 
 class Option(NamedTuple):
-    """`check` takes the value and `what`. A switch has no `metavar`.
+    """`check` takes the value and the option's name. A switch has no `metavar`."""
 
-    Stored files leave out a `late` option that has its default, as those of version 1.0 do.
-    """
-
-    flag: str
     metavar: str | None
     help: str
-    what: str
     check: Callable[[Any, str], Any]
-    late: bool = False
 
 
-def choice(
-    flag: str, choices: tuple[object, ...], text: str, what: str, late: bool = False
-) -> Option:
-    metavar = "|".join(map(str, choices))
-    return Option(flag, metavar, text, what, lambda value, _: one_of(value, choices, what), late)
+def option(default: Any, metavar: str | None, text: str, check: Callable[[Any, str], Any]) -> Any:
+    """A field of `Settings`."""
+    return field(default=default, metadata={"option": Option(metavar, text, check)})
 
 
-def switch(flag: str, text: str, late: bool = False) -> Option:
-    return Option(flag, None, text, flag, _truth, late)
+def choice(default: Any, choices: tuple[object, ...], text: str) -> Any:
+    """A field that takes one of `choices`."""
+    return option(
+        default, "|".join(map(str, choices)), text, lambda x, what: one_of(x, choices, what)
+    )
+
+
+def switch(default: bool, text: str) -> Any:
+    """A field that is true or false."""
+    return option(default, None, text, _truth)
 
 
 def _truth(value: Any, what: str) -> bool:

@@ -1,25 +1,23 @@
 """An orbit of bonds, with the exchange that symmetry allows on each."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from jsymm.analysis.axes import Axes, bond_axes
 from jsymm.analysis.kitaev import with_kitaev_names
+from jsymm.analysis.members import OrbitInFrame
 from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
-from jsymm.arrays import Floats, FrozenArrays, read_only
+from jsymm.arrays import Floats, read_only
 from jsymm.checks import finite_number
 from jsymm.clusters.action import bond_vectors, ideal_vectors, permutations, to_primitive
 from jsymm.clusters.orbits import Members, restarted, stabilizer_of
 from jsymm.errors import JsymmError, quoted, some
-from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame
-from jsymm.tensors.exchange import Exchange, carried_bases, carried_exchange, shared_exchange
+from jsymm.tensors.exchange import Exchange, carried_bases, carried_exchange
 from jsymm.tensors.terms import DM, SYMMETRIC
 
 
@@ -42,28 +40,15 @@ class OrbitBond:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Orbit(FrozenArrays):
+class BondOrbit(OrbitInFrame):
     """Equivalent bonds. The first is the starting bond, in whose parameters all are written."""
 
-    structure: Structure
     pair: tuple[str, str]
     """The names of the sites at both ends."""
-    members: Members
-    axes: Axes
-
-    @property
-    def length(self) -> float:
-        """In Å, in the exactly symmetric structure."""
-        return self.members.length
-
-    @property
-    def size(self) -> int:
-        """Bonds per cell of the input, each counted once."""
-        return len(self.members.rows)
 
     @property
     def frame(self) -> Frame:
-        """That of its vectors and tensors. With `frame="bond"`, each orbit has its own."""
+        """The frame of its vectors and tensors. With `frame="bond"`, each orbit has its own."""
         return self.axes.frame
 
     @cached_property
@@ -72,7 +57,7 @@ class Orbit(FrozenArrays):
         dm, symmetric = self.axes.forms((DM, SYMMETRIC), self.members.stabilizer)
         if self.frame.name == "kitaev":
             symmetric = with_kitaev_names(symmetric)
-        return shared_exchange(dm, symmetric)
+        return Exchange(dm, symmetric)
 
     @property
     def dim_dm(self) -> int:
@@ -89,14 +74,9 @@ class Orbit(FrozenArrays):
         """The names of the free parameters, those of D first."""
         return self.exchange.parameters
 
-    @property
-    def stabilizer_order(self) -> int:
-        """The number of operations that keep a bond, or reverse it."""
-        return len(self.members.stabilizer)
-
     @cached_property
     def stabilizer(self) -> tuple[StabilizerElement, ...]:
-        """Those of the starting bond, each with `name`, `flips` and `rotation`."""
+        """The operations that keep the starting bond, with `name`, `flips` and `rotation`."""
         return described(self.axes, self.members.stabilizer)
 
     def stabilizer_of(self, place: int) -> tuple[StabilizerElement, ...]:
@@ -140,7 +120,7 @@ class Orbit(FrozenArrays):
     @cached_property
     def basis(self) -> Floats:
         """(bonds, parameters, 3, 3): J of each bond when one parameter is 1 and the rest 0."""
-        bases = carried_bases(self.exchange, self.axes.proper)
+        bases = carried_bases(self.exchange.dm, self.exchange.symmetric, self.axes.proper_bytes)
         return read_only(bases.take(self.members.carriers, 0))
 
     @cached_property
@@ -161,48 +141,25 @@ class Orbit(FrozenArrays):
         if not isinstance(place, int | np.integer) or not 0 <= int(place) < self.size:
             raise JsymmError(f"the orbit has bonds 0 to {self.size - 1}, not {quoted(place)}.")
 
-    def with_start(self, place: int, reverse: bool = False) -> Orbit:
+    def with_start(self, place: int, reverse: bool = False) -> Self:
         """The same orbit in the parameters of `bonds[place]`. `reverse` turns every bond round."""
         self.check_place(place)
         members = restarted(
             self.axes.symmetry, self.members, int(place), permutations(2)[bool(reverse)]
         )
         pair = (self.pair[1], self.pair[0]) if reverse else self.pair
-        return orbit_in(self.structure, pair, members, self.axes, self.frame.name == "bond")
-
-    def to_sympy(self, place: int = 0) -> Any:
-        """J of `bonds[place]` as a SymPy matrix."""
-        from jsymm.render.sympy_objects import matrix
-
-        return matrix(self.exchanges[place].entries)
-
-    def plot(self, bond: int = 0, **values: float) -> Any:
-        """A plotly figure of the cell, the bonds and their DM vectors."""
-        from jsymm.render.figure import plotly_figure
-
-        return plotly_figure(self, bond, values)
-
-    def __repr__(self) -> str:
-        names = ", ".join(self.parameters)
-        return f"<Orbit {'-'.join(self.pair)} {self.length:.4f} Å, {self.size} bonds: {names}>"
-
-    def _repr_html_(self) -> str:
-        from jsymm.render.html import orbit_html
-
-        return orbit_html(self)
+        axes = axes_on_bond(self.axes, members) if self.frame.name == "bond" else self.axes
+        return replace(self, pair=pair, members=members, axes=axes)
 
 
-def orbit_in(
-    structure: Structure, pair: tuple[str, str], members: Members, axes: Axes, on_bond: bool
-) -> Orbit:
-    if on_bond:
-        turned = bond_axes(axes.symmetry, start_vector(axes, members), members.stabilizer)
-        axes = replace(turned, spin_orbit=axes.spin_orbit)
-    return Orbit(structure, pair, members, axes)
+def axes_on_bond(axes: Axes, members: Members) -> Axes:
+    """The frame whose z lies along the orbit's starting bond."""
+    turned = bond_axes(axes.symmetry, start_vector(axes, members), members.stabilizer)
+    return replace(turned, spin_orbit=axes.spin_orbit)
 
 
 def start_vector(axes: Axes, members: Members) -> Floats:
-    """In the symmetry's exact frame."""
+    """The orbit's starting bond as a vector, in the symmetry's exact frame."""
     vector: Floats = ideal_vectors(axes.symmetry, to_primitive(axes.symmetry, members.rows[:1]))[0]
     return vector
 

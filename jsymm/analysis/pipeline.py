@@ -1,80 +1,30 @@
-"""The stages in order: structure, symmetry, bonds, frame."""
-
-import inspect
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, ParamSpec, Protocol
+"""The stages of an analysis: symmetry, bonds, clusters and frame. `api/analysis.py` joins them."""
 
 import numpy as np
 
-from jsymm.analysis.axes import Axes, exact_axes, given_axes, standard_axes
-from jsymm.analysis.clusters import ClusterOrbit
-from jsymm.analysis.kitaev import kitaev_axes
-from jsymm.analysis.orbit import orbit_in, start_vector
-from jsymm.analysis.result import Analysis
-from jsymm.analysis.settings import OPTIONS, Settings
-from jsymm.analysis.sites import site_orbits
+from jsymm.analysis.axes import Axes, given_axes, standard_axes
+from jsymm.analysis.clusters import QuarticOrbit
+from jsymm.analysis.orbit import BondOrbit
+from jsymm.analysis.result import AllowedTerms
+from jsymm.analysis.settings import Settings
+from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import Ints, Mask
 from jsymm.clusters import cliques
 from jsymm.clusters.bonds import bond_orbits, merged
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.orbits import Members
-from jsymm.clusters.pairs import Pair, select_pairs
+from jsymm.clusters.pairs import Pair
 from jsymm.clusters.shells import shortest_length, shortest_orbits
-from jsymm.errors import JsymmError, Note, naming, some
-from jsymm.structure.load import load
+from jsymm.errors import JsymmError, Note, some
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.search import find_symmetry
 from jsymm.symmetry.symmetry import Symmetry
-
-_Options = ParamSpec("_Options")
-
-
-class _Analyze(Protocol[_Options]):
-    def __call__(
-        self, source: Any, *args: _Options.args, **kwargs: _Options.kwargs
-    ) -> Analysis: ...
-
-
-def _with_options(
-    declaration: Callable[_Options, Settings],
-) -> Callable[[Callable[..., Analysis]], _Analyze[_Options]]:
-    """Show the declared options as a function's own, to `help` and to type checkers."""
-
-    def decorate(function: Any) -> Any:
-        source = inspect.Parameter("source", inspect.Parameter.POSITIONAL_OR_KEYWORD)
-        options = inspect.signature(declaration).parameters.values()
-        function.__signature__ = inspect.Signature(
-            [source, *(each.replace(annotation=each.empty) for each in options)]
-        )
-        lines = "".join(f"    {name}: {option.help}\n" for name, option in OPTIONS.items())
-        function.__doc__ = f"{function.__doc__ or ''}\n{lines}"
-        return function
-
-    return decorate
-
-
-@_with_options(Settings)
-def analyze(source: Any, *arguments: Any, **options: Any) -> Analysis:
-    """Find the orbits of bonds and the exchange tensors that symmetry allows on them.
-
-    `source` is a path, an `ase.Atoms`, a pymatgen structure or a `Structure`. The options are
-    listed on the manual's page about the library, and by `help(jsymm.analyze)`.
-    """
-    return run(source, Settings(*arguments, **options))
-
-
-def run(source: Any, settings: Settings, skip_absent: bool = False) -> Analysis:
-    """With `skip_absent`, a pair that the structure lacks gives a note and not an error."""
-    structure = load(source, settings.reading)
-    with naming(structure.source):
-        symmetry, notes = symmetry_of(structure, settings, settings.site_terms)
-        return analysis_of(structure, symmetry, settings, notes, skip_absent)
 
 
 def symmetry_of(
     structure: Structure, settings: Settings, shows_cell: bool = False
 ) -> tuple[Symmetry, list[Note]]:
+    """The structure's symmetry, and the notes so far. See `Settings.searching` for `shows_cell`."""
     notes = list(structure.notes)
     if disordered := structure.disordered_sites:
         sites = some([structure.labels[site] for site in disordered])
@@ -93,45 +43,7 @@ def symmetry_of(
     return symmetry, notes + found
 
 
-def analysis_of(
-    structure: Structure,
-    symmetry: Symmetry,
-    settings: Settings,
-    notes: list[Note],
-    skip_absent: bool = False,
-) -> Analysis:
-    pairs = select_pairs(structure, symmetry, settings.pairs, skip_absent, notes)
-    open_axis = None if all(structure.periodic) else structure.periodic.index(False)
-    neighbours = Neighbours(symmetry, open_axis, settings.max_bonds)
-    chosen = np.zeros(len(symmetry.positions), dtype=bool)
-    for pair in pairs:
-        chosen |= pair.first | pair.second
-    found = _bond_orbits(symmetry, neighbours, pairs, chosen, settings, notes)
-
-    axes = exact_axes(symmetry)
-    if settings.frame == "kitaev" and (pairs or not skip_absent):
-        like = [members for (first, second), members in found if first == second]
-        start = start_vector(axes, like[0]) if like else None
-        centres = pairs[0].first if settings.pairs and pairs else chosen
-        axes = kitaev_axes(structure, symmetry, neighbours, centres, start, notes)
-    else:
-        axes = fixed_axes(axes, settings, notes)
-    if not settings.spin_orbit:
-        axes = replace(axes, spin_orbit=False)
-    orbits = tuple(orbit_in(structure, *each, axes, settings.frame == "bond") for each in found)
-    sites = site_orbits(structure, axes, chosen) if settings.site_terms else ()
-    clusters: tuple[ClusterOrbit, ...] = ()
-    if settings.order == 4 and pairs:
-        reach = settings.cluster_cutoff or settings.cutoff or max(each.length for each in orbits)
-        listed = _cluster_orbits(symmetry, neighbours, pairs, reach, settings)
-        clusters = tuple(ClusterOrbit(structure, axes, members) for members in listed)
-    result = Analysis(structure, settings, axes, chosen, orbits, sites, clusters, tuple(notes))
-    if settings.frame is not None and (note := _numeric_note(result)):
-        return replace(result, notes=(*notes, note))
-    return result
-
-
-def _bond_orbits(
+def find_bond_orbits(
     symmetry: Symmetry,
     neighbours: Neighbours,
     pairs: list[Pair],
@@ -139,6 +51,7 @@ def _bond_orbits(
     settings: Settings,
     notes: list[Note],
 ) -> list[tuple[tuple[str, str], Members]]:
+    """The orbits of bonds within the cutoff or the shells, each with the names of its pair."""
     if not pairs:
         return []
     if settings.pairs is None and settings.cutoff is not None:
@@ -168,9 +81,11 @@ def _bond_orbits(
     return bond_orbits(symmetry, pairs, bonds, owners)
 
 
-def _cluster_orbits(
+def find_cluster_orbits(
     symmetry: Symmetry, neighbours: Neighbours, pairs: list[Pair], reach: float, settings: Settings
 ) -> list[Members]:
+    """The orbits of 2, 3 and 4 sites whose edges are all within `reach`."""
+
     def bonds_within(radius: float) -> Ints:
         return merged([neighbours.within(pair, radius)[0] for pair in pairs])[0]
 
@@ -180,6 +95,7 @@ def _cluster_orbits(
 
 
 def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
+    """The frame that the settings ask for, if it does not depend on the bonds."""
     if isinstance(settings.frame, tuple):
         return given_axes(exact.symmetry, "custom", np.array(settings.frame))
     if settings.frame == exact.frame.name:
@@ -198,25 +114,17 @@ def fixed_axes(exact: Axes, settings: Settings, notes: list[Note]) -> Axes:
     return exact
 
 
-def _numeric_note(result: Analysis) -> Note | None:
-    if all(each.is_exact for each in (*result.orbits, *result.site_orbits, *result.cluster_orbits)):  # type: ignore[attr-defined]
+def numeric_note(result: AllowedTerms) -> Note | None:
+    """A note if the frame forces floating-point coefficients on some term."""
+    titled: dict[str, BondOrbit | SiteOrbit | QuarticOrbit] = {
+        **{f"orbit {k}": orbit for k, orbit in enumerate(result.orbits, start=1)},
+        **{sites.label: sites for sites in result.site_orbits},
+        **{f"cluster orbit {k}": orbit for k, orbit in enumerate(result.cluster_orbits, start=1)},
+    }
+    if all(each.is_exact for each in titled.values()):
         return None
     message = "Some rotations are not exact in this frame, so some coefficients are numeric."
-    borrowed = [
-        f"orbit {number}"
-        for number, orbit in enumerate(result.orbits, start=1)
-        if not orbit.axes.is_exact_for(orbit.members.stabilizer)
-    ] + [
-        sites.label
-        for sites in result.site_orbits
-        if not sites.axes.is_exact_for(sites.members.stabilizer)
-    ]
-    borrowed += [
-        f"cluster orbit {number}"
-        for number, orbit in enumerate(result.cluster_orbits, start=1)
-        if not orbit.axes.is_exact_for(orbit.members.stabilizer)
-    ]
-    if borrowed:
+    if borrowed := [k for k, o in titled.items() if not o.axes.is_exact_for(o.members.stabilizer)]:
         exact = result.axes.symmetry.frame.name
         message += f" The parameters of {some(borrowed)} are components in the {exact} frame."
     return Note("numeric-frame", message)

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from jsymm.analysis.axes import Axes
-from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.clusters import QuarticOrbit
 from jsymm.analysis.continuum import Continuum, allowed_continuum
-from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.orbit import BondOrbit
 from jsymm.analysis.settings import Settings
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import FrozenArrays, Mask
@@ -32,19 +31,19 @@ def space_group_of(symmetry: Symmetry, tolerance: float) -> SpaceGroup:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(FrozenArrays):
-    """The result of `analyze`. It is immutable, can be pickled, and shows as tables in Jupyter."""
+class AllowedTerms(FrozenArrays):
+    """The orbits of a structure, each with the terms that symmetry allows on it."""
 
     structure: Structure
     """The crystal as it was read."""
     settings: Settings
     axes: Axes
     chosen: Mask  # the primitive sites that the pairs name
-    orbits: tuple[Orbit, ...]
+    orbits: tuple[BondOrbit, ...]
     """The orbits of bonds, the shortest first."""
     site_orbits: tuple[SiteOrbit, ...]
     """The orbits of magnetic sites; empty without `site_terms=True`."""
-    cluster_orbits: tuple[ClusterOrbit, ...]
+    cluster_orbits: tuple[QuarticOrbit, ...]
     """The orbits of 2, 3 and 4 sites; empty without `order=4`."""
     notes: tuple[Note, ...]
     """What the user should know about this result."""
@@ -73,36 +72,3 @@ class Analysis(FrozenArrays):
     def continuum(self) -> Continuum:
         """The allowed stiffness and Lifshitz invariants. `continuum=True` reports them."""
         return allowed_continuum(self.axes, any(orbit.dim_dm for orbit in self.orbits))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON report."""
-        from jsymm.render.report import analysis_report
-
-        return analysis_report(self)
-
-    def to_text(self, all_bonds: bool = False) -> str:
-        """What `jsymm analyze` prints."""
-        from jsymm.render.text import analysis_text
-
-        return analysis_text(self, all_bonds)
-
-    def to_latex(self, all_bonds: bool = False) -> str:
-        """A whole document for pdflatex."""
-        from jsymm.render.latex import document
-
-        return document(self, all_bonds)
-
-    def to_sympy(self) -> list[Any]:
-        """J of each starting bond as a SymPy matrix."""
-        return [orbit.to_sympy() for orbit in self.orbits]
-
-    def __str__(self) -> str:
-        return self.to_text()
-
-    def __repr__(self) -> str:
-        return f"<Analysis of {self.formula}, {self.space_group.symbol}, {len(self.orbits)} orbits>"
-
-    def _repr_html_(self) -> str:
-        from jsymm.render.html import analysis_html
-
-        return analysis_html(self)

@@ -4,8 +4,8 @@ The library, the command line, screening and the page all take them from this cl
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 from jsymm.analysis.option import (
     Option,
@@ -14,6 +14,7 @@ from jsymm.analysis.option import (
     checked_pairs,
     checked_tolerance,
     choice,
+    option,
     switch,
 )
 from jsymm.checks import positive_number, whole_number
@@ -31,172 +32,60 @@ DEFAULT_CUTOFF = 5.0
 class Settings:
     """Once it is built, exactly one of `cutoff` and `shells` is set."""
 
-    pairs: Annotated[
-        Iterable[Sequence[str]] | None,
-        Option(
-            "--pair",
-            "A B",
-            "Pairs of elements or site labels; all magnetic elements by default.",
-            "pairs",
-            checked_pairs,
-        ),
-    ] = None
-    cutoff: Annotated[
-        float | None,
-        Option("--cutoff", "Å", "The longest bond; 5 Å by default.", "the cutoff", positive_number),
-    ] = None
+    pairs: Iterable[Sequence[str]] | None = option(
+        None, "A B", "Pairs of elements or labels; all magnetic elements by default.", checked_pairs
+    )
+    cutoff: float | None = option(None, "Å", "The longest bond; 5 Å by default.", positive_number)
     _: KW_ONLY
-    shells: Annotated[
-        int | None,
-        Option(
-            "--shells",
-            "N",
-            "In place of a cutoff: the N shortest orbits of each pair.",
-            "the number of shells",
-            whole_number,
-        ),
-    ] = None
-    tolerance: Annotated[
-        float,
-        Option(
-            "--tolerance",
-            "Å",
-            "How far atoms may miss a symmetry, in Å.",
-            "the tolerance",
-            checked_tolerance,
-        ),
-    ] = DEFAULT_TOLERANCE
-    block: Annotated[
-        str | int | None,
-        Option(
-            "--block",
-            "NAME|N",
-            "Which of a file's structures: a name, or a number from 1.",
-            "block",
-            checked_block,
-        ),
-    ] = None
-    origin_choice: Annotated[
-        int | None,
-        choice("--origin-choice", (1, 2), "For a file that leaves it unsaid.", "the origin choice"),
-    ] = None
-    symmetry: Annotated[
-        str,
-        choice(
-            "--symmetry", ("found", "declared"), "Find the group, or keep the file's.", "symmetry"
-        ),
-    ] = "found"
-    disorder: Annotated[
-        str,
-        choice(
-            "--disorder",
-            ("average", "refuse"),
-            "What to do with partly occupied sites.",
-            "disorder",
-        ),
-    ] = "average"
-    distinct_labels: Annotated[
-        bool, switch("--distinct-labels", "Keep apart the sites that the file labels differently.")
-    ] = False
-    finder: Annotated[
-        str,
-        choice("--finder", FINDERS, "auto takes moyo, and spglib where in doubt.", "the finder"),
-    ] = "auto"
-    max_sites: Annotated[
-        int, Option("--max-sites", "N", "Refuse larger cells.", "max_sites", whole_number)
-    ] = MAX_SITES
-    max_bonds: Annotated[
-        int, Option("--max-bonds", "N", "Refuse larger searches.", "max_bonds", whole_number)
-    ] = MAX_BONDS
-    site_terms: Annotated[
-        bool, switch("--site-terms", "Add g-tensors and single-ion anisotropy.")
-    ] = False
-    frame: Annotated[
-        Any,
-        Option(
-            "--frame",
-            "FRAME",
-            "input, standard, bond, kitaev, or axes such as '1 1 0; -1 1 0; 0 0 1'.",
-            "the frame",
-            checked_frame,
-        ),
-    ] = None
-    explain: Annotated[bool, switch("--explain", "Give the reason for each constraint.")] = False
-    layer: Annotated[
-        bool,
-        switch("--layer", "Analyse the layer between the gaps of vacuum, not the cell.", late=True),
-    ] = False
-    spin_orbit: Annotated[
-        bool,
-        switch(
-            "--no-spin-orbit",
-            "Without spin-orbit coupling, terms are isotropic: a bond has only J.",
-            late=True,
-        ),
-    ] = True
-    order: Annotated[
-        int,
-        choice(
-            "--order",
-            (2, 4),
-            "4 adds the terms of degree four on 2, 3 and 4 sites.",
-            "the order",
-            late=True,
-        ),
-    ] = 2
-    cluster_cutoff: Annotated[
-        float | None,
-        Option(
-            "--cluster-cutoff",
-            "Å",
-            "The longest edge of a cluster; the reach of the bonds by default.",
-            "the cluster cutoff",
-            positive_number,
-            late=True,
-        ),
-    ] = None
-    cluster_sites: Annotated[
-        int,
-        choice(
-            "--cluster-sites",
-            (2, 3, 4),
-            "The most sites in a cluster; 2 keeps only the pairs.",
-            "cluster_sites",
-            late=True,
-        ),
-    ] = 4
-    max_clusters: Annotated[
-        int | None,
-        Option(
-            "--max-clusters",
-            "N",
-            "Refuse more clusters; 10,000, or 100,000 without spin-orbit coupling.",
-            "max_clusters",
-            whole_number,
-            late=True,
-        ),
-    ] = None
-    continuum: Annotated[
-        bool, switch("--continuum", "Add the allowed stiffness and Lifshitz invariants.", late=True)
-    ] = False
-    max_seconds: Annotated[
-        float | None,
-        Option(
-            "--max-seconds",
-            "SECONDS",
-            "For finding the group of a large cell; 7, or more above 2,500 atoms.",
-            "max_seconds",
-            positive_number,
-            late=True,
-        ),
-    ] = None
+    shells: int | None = option(
+        None, "N", "In place of a cutoff: the N shortest orbits of each pair.", whole_number
+    )
+    tolerance: float = option(
+        DEFAULT_TOLERANCE, "Å", "How far atoms may miss a symmetry, in Å.", checked_tolerance
+    )
+    block: str | int | None = option(
+        None, "NAME|N", "Which of a file's structures: a name, or a number from 1.", checked_block
+    )
+    origin_choice: int | None = choice(None, (1, 2), "For a file that leaves it unsaid.")
+    symmetry: str = choice("found", ("found", "declared"), "Find the group, or keep the file's.")
+    disorder: str = choice("average", ("average", "refuse"), "For partly occupied sites.")
+    distinct_labels: bool = switch(False, "Keep apart the sites that the file labels differently.")
+    finder: str = choice("auto", FINDERS, "auto takes moyo, and spglib where there is doubt.")
+    max_sites: int = option(MAX_SITES, "N", "Refuse larger cells.", whole_number)
+    max_bonds: int = option(MAX_BONDS, "N", "Refuse larger searches.", whole_number)
+    site_terms: bool = switch(False, "Add g-tensors and single-ion anisotropy.")
+    frame: Any = option(
+        None,
+        "FRAME",
+        "input, standard, bond, kitaev, or axes such as '1 1 0; -1 1 0; 0 0 1'.",
+        checked_frame,
+    )
+    explain: bool = switch(False, "Give the reason for each constraint.")
+    # Release 1.0 knows none of the options from here on, so files store them only if they are set.
+    layer: bool = switch(False, "Analyse the layer between the gaps of vacuum, not the cell.")
+    spin_orbit: bool = switch(True, "Without spin-orbit coupling, a bond has only an isotropic J.")
+    order: int = choice(2, (2, 4), "4 adds the terms of degree four on 2, 3 and 4 sites.")
+    cluster_cutoff: float | None = option(
+        None, "Å", "The longest edge of a cluster; the bonds' reach by default.", positive_number
+    )
+    cluster_sites: int = choice(4, (2, 3, 4), "The most sites in a cluster; 2 keeps only pairs.")
+    max_clusters: int | None = option(
+        None, "N", "Refuse more: 10,000, or 100,000 without spin-orbit coupling.", whole_number
+    )
+    continuum: bool = switch(False, "Add the allowed stiffness and Lifshitz invariants.")
+    max_seconds: float | None = option(
+        None,
+        "SECONDS",
+        "To find a large cell's group: 7, or more above 2,500 atoms.",
+        positive_number,
+    )
 
     def __post_init__(self) -> None:
         values = self.__dict__
         values["origin_choice"] = self.origin_choice or None
         for name, default in DEFAULTS.items():
             if values[name] is not default:
-                values[name] = OPTIONS[name].check(values[name], OPTIONS[name].what)
+                values[name] = OPTIONS[name].check(values[name], name)
         if self.cutoff is not None and self.shells is not None:
             raise JsymmError("give a cutoff or a number of shells, not both.")
         if self.cluster_cutoff is not None and self.order != 4:
@@ -206,32 +95,31 @@ class Settings:
 
     @property
     def reading(self) -> ReadOptions:
+        """The options that a reader of files needs."""
         return ReadOptions(self.block, self.origin_choice, self.max_sites, self.layer)
 
     def searching(self, shows_cell: bool) -> SearchOptions:
         """With `shows_cell`, spglib decides: Wyckoff letters follow its choice of a cell."""
         finder = "spglib" if shows_cell and self.finder == "auto" else self.finder
-        declared = self.symmetry == "declared"
-        return SearchOptions(
-            self.tolerance, finder, declared, self.distinct_labels, self.max_seconds
-        )
+        declared, distinct = self.symmetry == "declared", self.distinct_labels
+        return SearchOptions(self.tolerance, finder, declared, distinct, self.max_seconds)
 
     def to_dict(self) -> dict[str, Any]:
         """The options as files store them. "auto" gives spglib's answers, and is stored as that."""
         return {
             name: [list(row) for row in value] if isinstance(value, tuple) else value
             for name, value in vars(self).items()
-            if not (OPTIONS[name].late and value == DEFAULTS[name])
+            if name in _ALWAYS_STORED or value != DEFAULTS[name]
         } | {"finder": self.finder.replace("auto", "spglib")}
 
 
-DEFAULTS = {name: field.default for name, field in Settings.__dataclass_fields__.items()}
-OPTIONS: dict[str, Option] = {
-    name: Settings.__annotations__[name].__metadata__[0] for name in DEFAULTS
-}
+DEFAULTS = {each.name: each.default for each in fields(Settings)}
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
+_ALWAYS_STORED = list(OPTIONS)[: list(OPTIONS).index("layer")]
 
 
 def settings_from(options: Mapping[str, Any]) -> Settings:
+    """The settings with these options, or a refusal that names an unknown one."""
     if unknown := options.keys() - OPTIONS.keys():
         raise JsymmError(f"there is no option {quoted(min(unknown))}.")
     return Settings(**options)

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from jsymm.analysis.axes import Axes
+from jsymm.analysis.members import OrbitInFrame
 from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
 from jsymm.arrays import Floats, Mask
-from jsymm.clusters.orbits import Members, find_orbits, restarted
+from jsymm.clusters.orbits import find_orbits, restarted
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.wyckoff import wyckoff_position
 from jsymm.tensors.forms import Form, carried
@@ -16,12 +17,8 @@ from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS, STEVENS, term_
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SiteOrbit:
-    """Equivalent sites. Terms are "g", "anisotropy", "stevens2", "stevens4" and "stevens6"."""
-
-    structure: Structure
-    axes: Axes
-    members: Members
+class SiteOrbit(OrbitInFrame):
+    """Equivalent sites. Their terms are "g", "anisotropy", and "stevens2", 4 and 6."""
 
     @cached_property
     def sites(self) -> tuple[int, ...]:
@@ -30,7 +27,7 @@ class SiteOrbit:
 
     @property
     def label(self) -> str:
-        """Of its first site."""
+        """The label of its first site."""
         return self.structure.labels[self.sites[0]]
 
     @cached_property
@@ -59,7 +56,7 @@ class SiteOrbit:
         return reasons_for(self.axes, self.members.stabilizer, (G_TENSOR, ANISOTROPY))
 
     def form(self, term: str, place: int = 0) -> Form:
-        """On `sites[place]`, in the parameters of the first site."""
+        """The exact form of a term on `sites[place]`, in the parameters of the first site."""
         (first,) = self.axes.forms([term_named(term)], self.members.stabilizer)
         return carried(first, self.axes.proper[self.members.carriers[place]]) if place else first
 
@@ -110,7 +107,7 @@ class SiteOrbit:
 
 
 def site_orbits(structure: Structure, axes: Axes, chosen: Mask) -> tuple[SiteOrbit, ...]:
-    """`chosen` marks primitive sites."""
+    """The orbits of the primitive sites that `chosen` marks."""
     if not len(sites := np.flatnonzero(chosen)):
         return ()
     found = find_orbits(axes.symmetry, sites[:, None], np.zeros(len(sites)), lambda start, _: start)

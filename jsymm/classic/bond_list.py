@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.analysis.pipeline import analysis_of
+from jsymm.api.analysis import analysis_of
 from jsymm.classic import tables
 from jsymm.classic.bond import Bond
 from jsymm.classic.compound import Compound, warn_of

@@ -17,11 +17,32 @@ def is_sympy(value: object) -> bool:
     return any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__)
 
 
-class Expression(Polynomial):
-    """A sum of products of symbols, with coefficients in Q(√3)."""
+class Symbolic:
+    """The operators that follow from `+` and `*`, for expressions and their matrices alike."""
 
-    __slots__ = ()
     __array_ufunc__ = None  # a NumPy number then leaves the arithmetic to this class
+
+    def __radd__(self: Any, other: Any) -> Any:
+        return self.__add__(other)
+
+    def __neg__(self: Any) -> Any:
+        return self * -1
+
+    def __sub__(self: Any, other: Any) -> Any:
+        return -(-self + other)
+
+    def __rsub__(self: Any, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self: Any, other: Any) -> Any:
+        return NotImplemented if (known := _operand(other)) is None else self * (ONE / known.value)
+
+    def _repr_latex_(self: Any) -> str:
+        return f"${self._latex()}$"
+
+
+class Expression(Symbolic, Polynomial):
+    """A sum of products of symbols, with coefficients in Q(√3)."""
 
     @property
     def free_symbols(self) -> set[Expression]:
@@ -43,20 +64,7 @@ class Expression(Polynomial):
     def __mul__(self, other: Any) -> Any:
         return NotImplemented if (known := _operand(other)) is None else self.times(known)
 
-    __radd__ = __add__
     __rmul__ = __mul__
-
-    def __neg__(self) -> Expression:
-        return Expression((monomial, -value) for monomial, value in self.terms.items())
-
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Any:
-        return -self + other
-
-    def __truediv__(self, other: Any) -> Any:
-        return NotImplemented if (known := _operand(other)) is None else self * (ONE / known.value)
 
     def __pow__(self, power: int) -> Any:
         if not isinstance(power, int) or power < 0:
@@ -87,9 +95,6 @@ class Expression(Polynomial):
 
     def _latex(self, printer: object = None) -> str:
         return latex.expression(self.parts)
-
-    def _repr_latex_(self) -> str:
-        return f"${self._latex()}$"
 
     def _sympy_(self) -> Any:
         return sympy_objects.expression(self.parts)

@@ -1,40 +1,42 @@
 """Commands on DFT runs."""
 
 import os
-from dataclasses import replace
 from typing import Annotated
 
-from jsymm.analysis.settings import Settings
 from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import (
+    TERM_OPTIONS,
     AsJson,
     Example,
     File,
     ModelOutput,
+    Options,
     Plot,
     Spin,
     draw,
     emit,
-    print_json,
     print_result,
     source_of,
     spins_from,
     tell,
     tell_notes,
+    with_options,
     with_progress,
-    with_settings,
 )
-from jsymm.dft import fitting, summaries, symmetrizing
-from jsymm.dft.folder import CODES, save_plan
-from jsymm.dft.planning import make_plan, method_from
+from jsymm.dft.fit import fitting
+from jsymm.dft.plan import planning
+from jsymm.dft.runs.folder import CODES, save_plan
+from jsymm.dft.tb2j import symmetrizing
 from jsymm.errors import JsymmError
 from jsymm.files import check_not_input, json_text
 from jsymm.render.charts import check_chart_name
 
+_DECIDED_BY_TB2J = {"pairs", "cutoff", "shells", *TERM_OPTIONS} - {"spin_orbit"}
 
-@with_settings("explain", "site_terms", "disorder", "continuum")
+
+@with_options("explain", "site_terms", "disorder", "continuum")
 def plan(
-    settings: Settings,
+    options: Options,
     output: Annotated[str, Option("-o", "--output", metavar="DIR", help="The plan's folder.")],
     file: File = None,
     example: Example = None,
@@ -67,10 +69,17 @@ def plan(
 
     jsymm plan nio.in --collinear --shells 2 --code qe --template nio.in -o runs
     """
-    spins, method = spins_from(spin) if spin else 1.0, method_from(method, collinear, torques)
-    made = make_plan(source_of(file, example), settings, spins, spare, method, supercell, seed)
+    options |= {
+        "spin": spins_from(spin) or 1.0,
+        "spare": spare,
+        "supercell": supercell,
+        "seed": seed,
+    }
+    made = planning.plan(
+        source_of(file, example), method=method, collinear=collinear, torques=torques, **options
+    )
     notes = save_plan(made, output, code=code, template=template)
-    print(summaries.plan_text(made))
+    print(made)
     tell_notes((*made.notes, *notes))
     if not spin:
         tell("No --spin is given, so spins have length 1 and moments of 2 μB.")
@@ -83,9 +92,9 @@ def plan(
     tell(f"Wrote {output}. {step}, and run jsymm fit.")
 
 
-@with_settings("explain", "site_terms", "disorder", "continuum")
+@with_options("explain", "site_terms", "disorder", "continuum")
 def fit(
-    settings: Settings,
+    options: Options,
     paths: Annotated[
         list[str],
         Argument(
@@ -118,46 +127,32 @@ def fit(
         *paths,
         *(os.path.join(paths[0], name) for name in ("plan.json", "energies.csv")),
     )
+    shared: Options = {
+        "exclude": exclude or (),
+        "noise": noise,
+        "use": use,
+        "progress": with_progress,
+    }
     if structure:
-        spins = spins_from(spin) if spin else 1.0
-        fitted = fitting.fitted_runs(
-            structure, paths, settings, spins, use, exclude or (), noise, with_progress
+        fitted = fitting.fit_runs(
+            structure, paths, spin=spins_from(spin) or 1.0, **shared, **options
         )
-    elif len(paths) > 2 or spin or settings != Settings():
+    elif len(paths) > 2 or spin or options:
         raise JsymmError(
             "a plan takes only its folder and a table, and fixes the spins and the other options. "
             "For runs without a plan, give --structure."
         )
     else:
-        table = paths[1] if paths[1:] else None
-        fitted = fitting.fit(
-            paths[0], table, exclude=exclude or (), noise=noise, use=use, progress=with_progress
-        )
+        fitted = fitting.fit(*paths, **shared)
     print_result(fitted, as_json)
     draw(fitted, plot)
     if output:
         emit(json_text(fitted.model.to_dict()) + "\n", output)
 
 
-@with_settings(
-    "pairs",
-    "cutoff",
-    "shells",
-    "tolerance",
-    "explain",
-    "site_terms",
-    "block",
-    "origin_choice",
-    "symmetry",
-    "disorder",
-    "order",
-    "cluster_cutoff",
-    "cluster_sites",
-    "max_clusters",
-    "continuum",
-)
+@with_options(*_DECIDED_BY_TB2J, "tolerance", "block", "origin_choice", "symmetry", "disorder")
 def symmetrize(
-    settings: Settings,
+    options: Options,
     file: Annotated[str, Argument(metavar="FILE", help="TB2J's exchange.out.")],
     tolerance: Annotated[
         float, Option(metavar="Å", help="How far atoms may miss a symmetry.")
@@ -178,14 +173,10 @@ def symmetrize(
     """
     check_not_input(output, file)
     check_not_input(tb2j, file)
-    result = symmetrizing.symmetrized(
-        file, replace(settings, tolerance=tolerance), spins_from(spin), biquadratic
+    result = symmetrizing.symmetrize(
+        file, spin=spins_from(spin), tolerance=tolerance, biquadratic=biquadratic, **options
     )
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print(summaries.symmetrized_text(result))
-    tell_notes(result.notes)
+    print_result(result, as_json)
     if output:
         emit(json_text(result.model.to_dict()) + "\n", output)
     if tb2j:

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from jsymm.analysis.settings import Settings
+from jsymm.api.order import MOMENT_TOLERANCE, magnetic_order
+from jsymm.api.spin_model import SpinModel
 from jsymm.cli.declaring import Option
 from jsymm.cli.models import Model
 from jsymm.cli.options import (
@@ -10,21 +11,20 @@ from jsymm.cli.options import (
     AsJson,
     Example,
     File,
+    Options,
     Plot,
     draw,
     print_result,
     source_of,
-    with_settings,
+    with_options,
 )
 from jsymm.errors import naming
-from jsymm.magnetism.order import MOMENT_TOLERANCE, order_in
-from jsymm.model.spin_model import SpinModel
 from jsymm.render.charts import check_chart_name
 
 
-@with_settings(*TERM_OPTIONS)
+@with_options(*TERM_OPTIONS)
 def order(
-    settings: Settings,
+    options: Options,
     file: File = None,
     example: Example = None,
     axis: Annotated[
@@ -40,7 +40,9 @@ def order(
 
     jsymm order --example hematite-ordered
     """
-    print_result(order_in(source_of(file, example), settings, axis, moment_tolerance), as_json)
+    source = source_of(file, example)
+    found = magnetic_order(source, axis=axis, moment_tolerance=moment_tolerance, **options)
+    print_result(found, as_json)
 
 
 def predict(model: Model, as_json: AsJson = False, plot: Plot = None) -> None:

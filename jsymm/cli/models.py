@@ -4,13 +4,15 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from jsymm.analysis.pipeline import run
 from jsymm.analysis.settings import Settings
+from jsymm.api.analysis import run
+from jsymm.api.spin_model import SpinModel
 from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import (
     Example,
     File,
     Force,
+    Options,
     Output,
     Spin,
     emit,
@@ -18,21 +20,20 @@ from jsymm.cli.options import (
     spins_from,
     tell,
     tell_notes,
-    with_settings,
+    with_options,
 )
 from jsymm.errors import JsymmError, naming
+from jsymm.export.targets import DROPPABLE, MARK, TARGETS
 from jsymm.files import check_not_input, json_text, writing
-from jsymm.model.export import DROPPABLE, MARK, TARGETS
-from jsymm.model.spin_model import SpinModel
-from jsymm.model.terms import MEV_PER_UNIT
+from jsymm.model.hamiltonian import MEV_PER_UNIT
 from jsymm.structure.text import read_start
 
 Model = Annotated[str, Argument(metavar="MODEL", help="From jsymm model, fit or symmetrize.")]
 
 
-@with_settings("explain", "continuum")
+@with_options("explain", "continuum")
 def model(
-    settings: Settings,
+    options: Options,
     file: File = None,
     example: Example = None,
     spin: Spin = None,
@@ -47,7 +48,7 @@ def model(
     if output and os.path.isfile(output) and not force:
         raise JsymmError(f"{output}: it exists, and may hold your values. --force replaces it.")
     check_not_input(output, file)
-    result = run(source_of(file, example), settings)
+    result = run(source_of(file, example), Settings(**options))
     emit(json_text(SpinModel(result, spins_from(spin), unit).to_dict(template=True)) + "\n", output)
     tell_notes(result.notes)
 

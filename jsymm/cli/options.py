@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Annotated, Any
 
 from jsymm.analysis.settings import DEFAULTS, OPTIONS, Settings
+from jsymm.checks import optional_number
 from jsymm.cli.declaring import Argument, Command, Option
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.files import write_text
 from jsymm.render.charts import save_figure
 from jsymm.render.text import note_line
-from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.load import EXAMPLES, example
 
 File = Annotated[
@@ -25,6 +25,7 @@ Example = Annotated[
     str | None,
     Option("--example", metavar="NAME", help=f"In place of FILE: {', '.join(EXAMPLES)}."),
 ]
+Options = dict[str, Any]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing output file.")]
 
@@ -42,11 +43,12 @@ TERM_OPTIONS = (
 
 # Types that a command line can give, where the library takes more.
 _TYPED = {"pairs": list[tuple[str, str]], "block": str, "frame": str}
+_FLAGS = {"pairs": ["--pair"], "spin_orbit": ["--no-spin-orbit"]}
 
 
 def _parameter(name: str) -> inspect.Parameter:
-    option, kind = OPTIONS[name], _TYPED.get(name, Settings.__annotations__[name].__origin__)
-    declared = Option(option.flag, metavar=option.metavar, help=option.help)
+    option, kind = OPTIONS[name], _TYPED.get(name, Settings.__annotations__[name])
+    declared = Option(*_FLAGS.get(name, ()), metavar=option.metavar, help=option.help)
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -55,18 +57,17 @@ def _parameter(name: str) -> inspect.Parameter:
     )
 
 
-def with_settings(*left_out: str) -> Callable[[Command], Command]:
-    """Give a command the options of `analyze`. It receives them as its `settings` argument."""
+def with_options(*left_out: str) -> Callable[[Command], Command]:
+    """Give a command the options of `analyze`. It gets those that are set as `options`."""
     shared = [_parameter(name) for name in OPTIONS if name not in left_out]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def wrapper(**given: Any) -> None:
             chosen = {each.name: given.pop(each.name) for each in shared}
-            chosen["pairs"] = chosen.get("pairs") or None
-            command(settings=Settings(**chosen), **given)
+            command({k: x for k, x in chosen.items() if x not in (DEFAULTS[k], ())}, **given)
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
         wrapper.__dict__["__signature__"] = inspect.Signature([*own, *shared])
         return wrapper
 

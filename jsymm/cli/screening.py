@@ -7,16 +7,16 @@ from typing import Annotated
 
 from jsymm.analysis.settings import Settings
 from jsymm.cli.declaring import Argument, Option
-from jsymm.cli.options import tell, with_settings
+from jsymm.cli.options import Options, tell, with_options
 from jsymm.errors import printable
 from jsymm.screening.items import Line, Task
 from jsymm.screening.run import DEFAULT_TIMEOUT, Screening
 from jsymm.screening.table import write_table
 
 
-@with_settings()
+@with_options()
 def screen(
-    settings: Settings,
+    options: Options,
     paths: Annotated[
         list[str], Argument(metavar="PATH...", help="Files, folders, globs, archives.")
     ],
@@ -41,7 +41,7 @@ def screen(
     jsymm screen structures/ --continuum -o results.jsonl
     """
     screening = Screening(
-        paths, Task(settings, full, magnetic_order), output, jobs, timeout, scheduler
+        paths, Task(Settings(**options), full, magnetic_order), output, jobs, timeout, scheduler
     )
     shows_bar = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
     try:

@@ -2,28 +2,29 @@
 
 from typing import Annotated
 
-from jsymm.analysis.pipeline import run
 from jsymm.analysis.settings import Settings
+from jsymm.api.analysis import run
 from jsymm.cli.declaring import Option
 from jsymm.cli.options import (
     TERM_OPTIONS,
     AsJson,
     Example,
     File,
+    Options,
     print_json,
     source_of,
     tell,
     tell_notes,
-    with_settings,
+    with_options,
 )
 from jsymm.errors import JsymmError
 from jsymm.files import check_not_input, write_text
 from jsymm.render.text import analysis_text
 
 
-@with_settings()
+@with_options()
 def analyze(
-    settings: Settings,
+    options: Options,
     file: File = None,
     example: Example = None,
     all_bonds: Annotated[
@@ -41,7 +42,7 @@ def analyze(
     """
     if as_json and latex:
         raise JsymmError("give --json or --latex, not both.")
-    result = run(source_of(file, example), settings)
+    result = run(source_of(file, example), Settings(**options))
     if html is not None:
         from jsymm.render.page import report_page
 
@@ -57,9 +58,9 @@ def analyze(
     tell_notes(result.notes)
 
 
-@with_settings("pairs", "cutoff", "shells", "frame", "max_bonds", *TERM_OPTIONS)
+@with_options("pairs", "cutoff", "shells", "frame", "max_bonds", *TERM_OPTIONS)
 def symmetry(
-    settings: Settings, file: File = None, example: Example = None, as_json: AsJson = False
+    options: Options, file: File = None, example: Example = None, as_json: AsJson = False
 ) -> None:
     """Show the sites, the operations, and the group at each tolerance.
 
@@ -68,7 +69,7 @@ def symmetry(
     from jsymm.analysis.survey import survey
     from jsymm.render.symmetry import survey_report, survey_text
 
-    found = survey(source_of(file, example), settings)
+    found = survey(source_of(file, example), Settings(**options))
     if as_json:
         print_json(survey_report(found))
     else:

@@ -20,18 +20,18 @@ REVERSAL: Permutation = (1, 0)
 
 
 def body_of(rows: Ints) -> int:
-    """The number of members."""
+    """The number of sites in each cluster: 1 for a site, 2 for a bond, up to 4."""
     return int(rows.shape[-1] + 3) // 4
 
 
 @cache
 def permutations(body: int) -> tuple[Permutation, ...]:
-    """The identity first."""
+    """Every order of a cluster's members. Order 0 leaves them as they are."""
     return tuple(itertools.permutations(range(body)))
 
 
 def split(rows: Ints) -> tuple[Ints, Ints]:
-    """Sites (..., members) and cells (..., members, 3)."""
+    """The site (..., members) and the cell (..., members, 3) of each member of the clusters."""
     body = body_of(rows)
     cells = np.zeros((*rows.shape[:-1], body, 3), dtype=np.int64)
     cells[..., 1:, :] = rows[..., body:].reshape(*rows.shape[:-1], body - 1, 3)
@@ -39,52 +39,57 @@ def split(rows: Ints) -> tuple[Ints, Ints]:
 
 
 def joined(sites: Ints, cells: Ints) -> Ints:
-    """The rows of these members, wherever the first one is."""
+    """The rows of clusters with these members, each moved to start in the home cell."""
     steps = cells[..., 1:, :] - cells[..., :1, :]
     return np.concatenate([sites, steps.reshape(*sites.shape[:-1], 3 * steps.shape[-2])], axis=-1)
 
 
 @cache
 def _selection(body: int, members: tuple[int, ...]) -> Ints:
+    """The matrix that takes a row to that of the given members, since this step is linear."""
     sites, cells = split(np.eye(4 * body - 3, dtype=np.int64))
     return read_only(joined(sites[:, members], cells[:, members]))
 
 
 def selected(rows: Ints, members: tuple[int, ...]) -> Ints:
-    """The rows of these members of each cluster, in this order. A member may be repeated."""
+    """The clusters made of these members of each one, in this order. A member may be repeated."""
     chosen: Ints = rows.dot(_selection(body_of(rows), members))
     return chosen
 
 
 def reverse(bonds: Ints) -> Ints:
+    """Each bond in the other direction: (j, i, −n) for (i, j, n)."""
     return selected(bonds, REVERSAL)
 
 
 def images(symmetry: Symmetry, operations: Ints, rows: Ints) -> Ints:
     """(clusters, operations, row): each primitive cluster's image under each operation."""
     sites, cells = split(rows)
-    moved, places = symmetry.act(operations, sites.ravel(), cells.reshape(-1, 3))
-    shape = *sites.shape, len(operations)
-    return joined(moved.reshape(shape).swapaxes(1, 2), places.reshape(*shape, 3).swapaxes(1, 2))
+    moved, places = symmetry.act(operations, sites.T.ravel(), cells.swapaxes(0, 1).reshape(-1, 3))
+    shape = sites.shape[1], len(rows), len(operations)
+    home, *others = places.reshape(*shape, 3)
+    return np.concatenate([*moved.reshape(*shape, 1), *(each - home for each in others)], axis=2)
 
 
 def bond_vectors(cell: Floats, positions: Floats, bonds: Ints) -> Floats:
+    """The Cartesian vector of each bond, from its first site to its second."""
     inside = positions.take(bonds[:, 1], 0) - positions.take(bonds[:, 0], 0)
     vectors: Floats = (inside + bonds[:, 2:].astype(float)).dot(cell)
     return vectors
 
 
 def ideal_vectors(symmetry: Symmetry, bonds: Ints) -> Floats:
-    """In the exact frame, with exactly the crystal's symmetry."""
+    """`bond_vectors` of primitive bonds, in the exactly symmetric structure and its frame."""
     return bond_vectors(symmetry.ideal_lattice, symmetry.positions, bonds)
 
 
 def to_primitive(symmetry: Symmetry, rows: Ints) -> Ints:
+    """Clusters of the user's cell, written in the sites and cells of the primitive one."""
     return joined(*symmetry.unfolding.to_primitive(*split(rows)))
 
 
 def unfold(symmetry: Symmetry, rows: Ints) -> Ints:
-    """Each primitive cluster in turn, from every site of the user's that starts it."""
+    """All copies of primitive clusters in the user's cell: `index` rows for each, in turn."""
     unfolding = symmetry.unfolding
     first = unfolding.copies.take(rows[:, 0], 0).ravel()
     result, home = rows.repeat(unfolding.index, 0), unfolding.cells.take(first, 0)
@@ -100,7 +105,11 @@ def unfold(symmetry: Symmetry, rows: Ints) -> Ints:
 
 @lru_cache(maxsize=1024)
 def _coding(body: int, sites: int, reach: int) -> tuple[Ints, Any]:
-    """Bounds on a row, and weights that give it one number for each order of its members."""
+    """Bounds on the entries of a row, and the weights that turn a row into one integer.
+
+    The entries are the digits of that integer. Reordering the members is linear in the row, so
+    column k of the weights gives the integer of the cluster in order k.
+    """
     # In another order of the members, a cell can be twice as far.
     limits = [sites] * body + [2 * reach] * (3 * body - 3)
     spans = [sites + 2] * body + [4 * reach + 1] * (3 * body - 3)
@@ -111,9 +120,9 @@ def _coding(body: int, sites: int, reach: int) -> tuple[Ints, Any]:
 
 
 class ClusterIndex:
-    """Finds clusters in a list, whatever the order of their members.
+    """Finds clusters in a list, whatever the order of their members, by binary search.
 
-    It has an entry for each order of each cluster, numbered place · orders + order.
+    Entry place · `orders` + k stands for the cluster at that place, with its members in order k.
     """
 
     def __init__(self, rows: Ints) -> None:
@@ -129,11 +138,11 @@ class ClusterIndex:
 
     @property
     def distinct(self) -> Ints:
-        """The first place of each cluster in the list."""
+        """The places of the clusters that repeat no earlier one, in any order of members."""
         return first_places(self._codes.min(axis=1))
 
     def entries(self, rows: Ints) -> Ints:
-        """Of clusters that are known to be in the list, as one flat array."""
+        """The entry of each of `rows`, as one flat array. All of them must be in the list."""
         codes = rows.reshape(-1, rows.shape[-1]).dot(self._weights)
         slots = self._keys.searchsorted(codes)
         missing = np.count_nonzero(self._keys.take(slots, mode="clip") != codes)
@@ -142,7 +151,7 @@ class ClusterIndex:
         return found
 
     def find(self, rows: Ints) -> tuple[Ints, Ints]:
-        """Each one's place in the list or −1, and the number of its permutation of that entry."""
+        """The place in the list of each of `rows`, or −1, and the order of members that it has."""
         codes = np.clip(rows, -self._limits, self._limits) @ self._weights
         slots = self._keys.searchsorted(codes)
         places, orders = np.divmod(self._entries.take(slots, mode="clip"), self.orders)

@@ -16,7 +16,7 @@ _FIRST_SIGN = np.array([4, 2, 1])
 
 
 def merged(lists: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """Each bond once, and the number of the first list that has it."""
+    """The bonds of several lists without repeats, and for each the first list that holds it."""
     bonds, owners = np.concatenate(lists), np.arange(len(lists)).repeat(list(map(len, lists)))
     if len(lists) == 1 or not len(bonds):
         return bonds, owners

@@ -49,6 +49,10 @@ def _stars(symmetry: Symmetry, bonds: Ints, most: int) -> Iterator[tuple[Ints, M
 
 
 def _exceeds(symmetry: Symmetry, bonds: Ints, most: int, limit: float) -> bool:
+    """Whether the bonds form more than `limit` clusters of up to `most` sites.
+
+    In a site's star, each link closes a triangle, and each triangle of links a cluster of four.
+    """
     count = float(len(bonds))
     for _, linked in _stars(symmetry, bonds, most) if count <= limit and most > 2 else ():
         links = linked.astype(np.float32)
@@ -61,7 +65,10 @@ def _exceeds(symmetry: Symmetry, bonds: Ints, most: int, limit: float) -> bool:
 def edges_within(
     symmetry: Symmetry, bonds_within: Callable[[float], Ints], cutoff: float, most: int, limit: int
 ) -> Ints:
-    """The distinct bonds up to `cutoff`. The radius grows, so that no search is much too large."""
+    """The bonds up to `cutoff`, or a refusal that names a cutoff whose clusters fit the limit.
+
+    The radius grows in steps, so that no search is much larger than the limit.
+    """
     radius, allowed = min(cutoff, _FIRST_RADIUS), limit / symmetry.unfolding.index
     while not _exceeds(symmetry, bonds := bonds_within(radius), most, allowed):
         if radius == cutoff:
@@ -90,7 +97,7 @@ def edges_within(
 
 
 def cluster_orbits(symmetry: Symmetry, bonds: Ints, most: int) -> list[Members]:
-    """Pairs, triples and then quadruples, each by their longest edge."""
+    """The orbits of the clusters whose edges are all among `bonds`, by size and longest edge."""
     found: dict[int, list[Ints]] = {2: [], 3: [], 4: []}
     for star, linked in _stars(symmetry, bonds, most):
         a, b = linked.nonzero()
@@ -118,6 +125,7 @@ def _points(symmetry: Symmetry, rows: Ints) -> Floats:
 
 
 def _orbits(symmetry: Symmetry, rows: Ints) -> list[Members]:
+    """The orbits of clusters of one size. Each starts from the one nearest to the home cell."""
     points = _points(symmetry, rows)
     near, far = np.triu_indices(body_of(rows), 1)
     distances = norms(points[:, :, None] - points[:, None])

@@ -58,6 +58,7 @@ class Neighbours:
         return bonds if self._vacuum is None else bonds[np.abs(vectors @ self._vacuum) < 0.5]
 
     def check_total(self, primitive_bonds: float, cutoff: float) -> None:
+        """Refuse if so many bonds of the primitive cell are too many in the user's cell."""
         count = primitive_bonds * self._symmetry.unfolding.index
         if count > self._max_bonds:
             raise JsymmError(
@@ -67,7 +68,7 @@ class Neighbours:
             )
 
     def _search(self, sites: Ints, cutoff: float) -> tuple[Ints, Ints]:
-        """Places in `sites` of both ends, and the cell of the second."""
+        """The bonds among `sites`, each once: the places of both ends, and the second's cell."""
         reach, positions = min(cutoff, 1e30) + 2 * LENGTH_SLACK, self._positions.take(sites, 0)
         # Around the nearest copy of the second site.
         spans = tuple([2 * int(reach / height + 0.5) + 1 for height in heights(self._cell)])
@@ -107,14 +108,17 @@ class Neighbours:
 
 
 def _block_of_cells(spans: tuple[int, ...]) -> Ints:
-    """In lexical order, so that the home cell is in the middle and each half mirrors the other."""
+    """The cells of a block around the home cell. Cell k from the end is minus cell k."""
     cells: Ints = np.indices(spans).reshape(3, -1).T - np.array(spans) // 2
     return cells
 
 
 @lru_cache(maxsize=256)
 def _candidates(sites: int, spans: tuple[int, ...]) -> tuple[Ints, Floats, Mask]:
-    """Pairs of sites, cells, and which of their combinations repeat no other in reverse."""
+    """Pairs i ≤ j of sites, a block of cells, and which (pair, cell) to try.
+
+    A bond from a site to its own copy in cell n is that to cell −n reversed, so half are left out.
+    """
     ends = np.array(list(itertools.combinations_with_replacement(range(sites), 2)))
     block = _block_of_cells(spans).astype(float, order="C")
     return ends, block, (ends[:, :1] < ends[:, 1:]) | (np.arange(len(block)) > len(block) // 2)

@@ -46,7 +46,7 @@ class Members(FrozenArrays):
 def orbit_places(
     symmetry: Symmetry, rows: Ints, lengths: Floats, index: ClusterIndex
 ) -> Iterator[Collection[int]]:
-    """The places in `rows` of each orbit's clusters."""
+    """The orbits, each as the places of its clusters in `rows`: the components of the graph."""
     generators = symmetry.group.generators
     if not generators:
         yield from zip(range(len(rows)))
@@ -67,7 +67,10 @@ def orbit_places(
 
 
 def _shell_batches(lengths: Floats, targets: Ints) -> Iterator[tuple[Sequence[int], Ints]]:
-    """No edge joins two lengths, and many small graphs are much faster than a large one."""
+    """The nodes of the graph in groups of whole shells, each with the targets of its edges.
+
+    No edge joins two lengths, and many small graphs are much faster than a large one.
+    """
     if len(lengths) <= _GRAPH_NODES:
         yield range(len(lengths)), targets
         return
@@ -91,8 +94,8 @@ def find_orbits(
     count, named = len(symmetry.rotations), permutations(body_of(rows))
     moved = images(symmetry, np.arange(count), rows.take([start for start, _ in orbits], 0))
     entries = index.entries(moved)
-    # Each cluster's first image. One that is an image in several orders keeps the listed one, if
-    # that is among them.
+    # Each cluster is taken as the first operation gives it. If some operation gives its members in
+    # the listed order, the first of those wins, so that a bond keeps its direction.
     order, firsts = entries.argsort(kind="stable"), np.arange(0, len(rows) * len(named), len(named))
     chosen = order.take(entries.take(order).searchsorted(firsts))
     user_rows, carriers = _in_user_cell(symmetry, moved, chosen)
@@ -109,9 +112,10 @@ def find_orbits(
 
 
 def _in_user_cell(symmetry: Symmetry, moved: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """All copies of the `chosen` among the images (orbits, operations, row), and their carriers.
+    """The clusters of all orbits in the user's cell, and the operation that gives each.
 
-    They come by orbit; within one, the start and then the rest by their rows.
+    `moved` (orbits, operations, row) holds the images of the starting clusters, and `chosen` one
+    image for each primitive cluster. The result is sorted by orbit, with its start first.
     """
     (_, count, width), copies = moved.shape, symmetry.unfolding.index
     unfolded = unfold(symmetry, moved.reshape(-1, width).take(chosen, 0))
@@ -123,7 +127,7 @@ def _in_user_cell(symmetry: Symmetry, moved: Ints, chosen: Ints) -> tuple[Ints, 
 
 
 def stabilizer_of(symmetry: Symmetry, row: Ints) -> Keepers:
-    """For one cluster of the user's cell."""
+    """The operations that keep one cluster of the user's cell, with their order of its members."""
     primitive = to_primitive(symmetry, row[None])
     moved = images(symmetry, np.arange(len(symmetry.rotations)), primitive)[0]
     places, orders = ClusterIndex(primitive).find(moved)
@@ -140,7 +144,7 @@ def restarted(symmetry: Symmetry, orbit: Members, place: int, order: Permutation
 
 
 def places_in(orbits: Sequence[Members], rows: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each cluster's orbit or −1, its place there, and the number of its permutation."""
+    """For each of `rows`: its orbit or −1, its place in that orbit, and its order of members."""
     numbers = np.array([k for k, each in enumerate(orbits) if each.rows.shape[1] == rows.shape[1]])
     if not len(numbers):
         absent = np.full(len(rows), -1)

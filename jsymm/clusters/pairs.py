@@ -22,7 +22,7 @@ class Pair(NamedTuple):
     second: Mask
 
     def bonds_in(self, bonds: Ints) -> Ints:
-        """Those that join its sites, turned to start from the first."""
+        """The bonds that join the pair's two kinds of sites, turned to start from the first."""
         first, second = self.first.take(bonds[:, :2]), self.second.take(bonds[:, :2])
         forward = first[:, 0] & second[:, 1]
         if self.first is self.second:
@@ -38,6 +38,7 @@ def select_pairs(
     skip_absent: bool,
     notes: list[Note],
 ) -> list[Pair]:
+    """The pairs that `wanted` names, or all pairs of magnetic elements."""
     elements = structure.distinct_elements
     if wanted is None:
         present = [e for e in elements if e in MAGNETIC_ELEMENTS]
@@ -60,7 +61,7 @@ def select_pairs(
 
 
 def named_sites(structure: Structure, name: str) -> list[int]:
-    """An element wins over a file's label, and that over a label such as Fe_1."""
+    """The sites of an element; else those with this label in the file; else one such as Fe_1."""
     element = element_named(name)
     holding = [sites for species, sites in structure.sites_by_species if element in dict(species)]
     return (
@@ -71,6 +72,7 @@ def named_sites(structure: Structure, name: str) -> list[int]:
 
 
 def unknown_name(structure: Structure, name: str) -> JsymmError:
+    """The refusal of a name that fits no site, with the names that would."""
     elements = structure.distinct_elements
     labels = [label for site in structure.file_labels for label in site if label not in elements]
     cause = "is not in this structure" if element_named(name) else "is no element and no site label"

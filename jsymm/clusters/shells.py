@@ -32,7 +32,7 @@ def shortest_orbits(
 
 
 def shortest_length(neighbours: Neighbours, pair: Pair, beyond: float) -> float:
-    """Of a pair that has no bond up to `beyond`."""
+    """The length of the shortest bond of a pair, which is known to lie `beyond` this one."""
     radius = max(beyond * _GROWTH, _FIRST_RADIUS)
     while not len(lengths := neighbours.within(pair, radius)[1]):
         radius *= _GROWTH

@@ -1,1 +1,1 @@
-"""Numbers on the parameters, and exports to spin codes."""
+"""The linear map from parameters to energies, and values on it."""

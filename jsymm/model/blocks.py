@@ -4,27 +4,31 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from jsymm.analysis.clusters import ClusterOrbit, quartic_term
+from jsymm.analysis.clusters import QuarticOrbit, quartic_term
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import Floats, Ints
 from jsymm.clusters.action import selected
+from jsymm.model.hamiltonian import NO_QUARTIC
 from jsymm.model.linear import Products, turned
-from jsymm.model.terms import NO_QUARTIC
 from jsymm.tensors import quartic, stevens
 from jsymm.tensors.exchange import SYMMETRIC_UNITS
 from jsymm.tensors.forms import Form
 
 
 def site_products(orbit: SiteOrbit, term: str) -> Products:
+    """A single-ion term as products of one spin with itself, with a column for each parameter."""
     units = SYMMETRIC_UNITS if term == "anisotropy" else stevens.tensors(int(term[-1]))
     tensors = np.tensordot(orbit.basis(term), turned(units, orbit.axes.frame.rotation.T), 1)
     return Products(selected(orbit.members.rows, (0,) * (units.ndim - 1)), tensors)
 
 
 def cluster_products(
-    orbit: ClusterOrbit, form: Form, weights: Floats, places: slice | list[int] = slice(None)
+    orbit: QuarticOrbit, form: Form, weights: Floats, places: slice | list[int] = slice(None)
 ) -> Iterator[Products]:
-    """`weights` (combinations, parameters of `form`) gives the parameters of the result."""
+    """A term of degree four on the clusters at `places`, as products of four spins.
+
+    Each row of `weights` combines the parameters of `form` into one column of the result.
+    """
     rows, carriers = orbit.members.rows[places], orbit.members.carriers[places]
     operations, which = np.unique(carriers, return_inverse=True)
     back = orbit.axes.frame.rotation.T
@@ -35,9 +39,9 @@ def cluster_products(
 
 
 def quartic_terms(
-    orbits: Iterable[tuple[ClusterOrbit, Mapping[str, float]]],
+    orbits: Iterable[tuple[QuarticOrbit, Mapping[str, float]]],
 ) -> tuple[Ints, Floats, Products]:
-    """The rows and weights of the products (S·S)(S·S), and the anisotropic rest as tensors."""
+    """The terms with these values: the rows and factors of all (S·S)(S·S), and the other terms."""
     rows, scalar, general = [NO_QUARTIC.rows], [np.zeros(0)], [NO_QUARTIC]
     for orbit, values in orbits:
         own = {

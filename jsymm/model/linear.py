@@ -26,7 +26,10 @@ class Products(NamedTuple):
 
 
 class _Pull(NamedTuple):
-    """What one term does to the copies `atoms` of one site."""
+    """The gradient that one term puts on the copies `atoms` of one site.
+
+    It is `weights` times the outer product of the spins on the `others`, summed over clusters.
+    """
 
     columns: slice
     atoms: Ints
@@ -35,7 +38,7 @@ class _Pull(NamedTuple):
 
 
 class LinearMap:
-    """For terms of one cell, in a `supercell` of it. Each block has its own parameters."""
+    """Energies and gradients in a `supercell`, with a column for each parameter of each block."""
 
     def __init__(self, blocks: Sequence[Sequence[Products]], supercell: Unfolding) -> None:
         self._pulls: list[_Pull] = []
@@ -48,7 +51,7 @@ class LinearMap:
                     self._pulls += _pulls(products, supercell, columns)
 
     def _gradients(self, spins: Floats) -> Iterator[tuple[_Pull, slice, Floats]]:
-        """Parts (3, parameters, copies, runs), for `spins` (atoms, 3, runs)."""
+        """Each pull's gradient (3, parameters, copies, runs), for `spins` (atoms, 3, runs)."""
         for pull in self._pulls:
             copies = len(pull.atoms)
             step = max(1, _BATCH // (pull.weights.shape[1] * copies))
@@ -67,7 +70,7 @@ class LinearMap:
                 yield pull, runs, found.reshape(3, -1, copies, part.shape[2])
 
     def energies(self, spins: Floats) -> Floats:
-        """(runs, parameters), for spins (runs, atoms of the supercell, 3)."""
+        """(runs, parameters): the energy for each parameter at 1, for spins (runs, atoms, 3)."""
         rows, by_atom = np.zeros((self.size, len(spins))), spins.transpose(1, 2, 0)
         for pull, runs, part in self._gradients(by_atom):
             own = by_atom[pull.atoms, :, runs]
@@ -77,7 +80,7 @@ class LinearMap:
         return rows.T
 
     def gradients(self, spins: Floats) -> Floats:
-        """(runs, atoms, 3, parameters): dE/dS, with its part along each spin."""
+        """(runs, atoms, 3, parameters): dE/dS, including its part along each spin."""
         rows = np.zeros((spins.shape[1], 3, self.size, len(spins)))
         for pull, runs, part in self._gradients(spins.transpose(1, 2, 0)):
             rows[pull.atoms, :, pull.columns, runs] += part.transpose(2, 0, 1, 3)
@@ -85,6 +88,7 @@ class LinearMap:
 
 
 def _pulls(products: Products, supercell: Unfolding, columns: slice) -> Iterator[_Pull]:
+    """The gradient of T · S_a ⊗ S_b ⊗ ... on each member, gathered by the member's site."""
     degree = body_of(products.rows)
     # Each cluster once for each of its members, with that member first.
     orders = [(m, *range(m), *range(m + 1, degree)) for m in range(degree)]
@@ -109,7 +113,7 @@ def across(gradients: Floats, directions: Floats) -> Floats:
 
 
 def periodic_block(shape: Sequence[int], sites: int) -> Unfolding:
-    """Atoms in the order of an array (n1, n2, n3, sites)."""
+    """The supercell of `shape` cells, with its atoms in the order of an array (*shape, sites)."""
     *cells, classes = np.indices((*shape, sites)).reshape(4, -1)
     return Unfolding(np.diag(shape), classes, np.column_stack(cells))
 

@@ -1,26 +1,32 @@
 """From what the user says of one bond, site or cluster to the parameters of its orbit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from jsymm.analysis.clusters import ClusterOrbit
-from jsymm.analysis.orbit import Orbit, parameter_values
+from jsymm.analysis.clusters import QuarticOrbit
+from jsymm.analysis.orbit import BondOrbit, parameter_values
 from jsymm.analysis.sites import SiteOrbit
-from jsymm.arrays import Floats
+from jsymm.arrays import IDENTITY, Floats
 from jsymm.checks import finite_number, number_array
 from jsymm.clusters.action import permutations
 from jsymm.clusters.orbits import restarted
 from jsymm.errors import JsymmError, quoted
-from jsymm.model.projection import nearest_combination
 from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS, as_matrices, dm_vectors
 from jsymm.tensors.forms import Form, reordered
-from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS
+from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS, Term
 
 # Relative to the largest entry: six good digits pass, a wrong relation does not.
 _ROUNDING = 2e-6
+
+
+def nearest_combination(basis: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Weights for `basis` (parameters, ...) that come nearest to `target` (...), and their sum."""
+    columns = basis.reshape(len(basis), target.size).T
+    weights = np.linalg.lstsq(columns, target.ravel())[0].astype(float)
+    return weights, (columns @ weights).reshape(target.shape)
 
 
 def _shown(values: Floats) -> str:
@@ -29,6 +35,7 @@ def _shown(values: Floats) -> str:
 
 
 def _allowed_weights(basis: Floats, target: Floats, nearest: bool, what: str) -> Floats:
+    """The weights with which `basis` gives `target`. What symmetry forbids is refused."""
     weights, allowed = nearest_combination(basis, target)
     if not nearest and np.abs(allowed - target).max() > _ROUNDING * np.abs(target).max():
         extra = ""
@@ -45,7 +52,10 @@ def _allowed_weights(basis: Floats, target: Floats, nearest: bool, what: str) ->
 
 
 def _components(form: Form, given: dict[str, Any]) -> Floats:
-    """Takes this form's names out of `given`. A dependent component is set as it is named."""
+    """The tensor that the names in `given` describe. Those names are taken out of `given`.
+
+    A component that is no parameter is set as it is named, so that a wrong one can be refused.
+    """
     weights = [finite_number(given.pop(name, 0.0), name) for name in form.parameters]
     components: Floats = np.array(weights) @ form.array
     for k, name in enumerate(form.term.components):
@@ -61,17 +71,20 @@ def _refuse_rest(given: Mapping[str, Any], choices: list[str]) -> None:
 
 
 def exchange_weights(
-    orbit: Orbit,
+    orbit: BondOrbit,
     place: int,
     backward: bool,
     values: Mapping[str, Any],
     input_frame: bool,
     nearest: bool,
 ) -> Floats:
-    """Named parameters are those of the given bond itself. J, D and a matrix add to them."""
+    """The orbit's parameters, from `values` on its bond at `place`.
+
+    Named parameters are those of that bond itself. J, D and a matrix add to them.
+    """
     given = dict(values)
     members = restarted(orbit.axes.symmetry, orbit.members, place, permutations(2)[backward])
-    own = Orbit(orbit.structure, orbit.pair, members, orbit.axes)
+    own = replace(orbit, members=members)
     target = as_matrices(_components(own.exchange.dm, given), DM_UNITS)
     target = target + as_matrices(_components(own.exchange.symmetric, given), SYMMETRIC_UNITS)
     basis = orbit.basis[place]
@@ -92,13 +105,26 @@ def exchange_weights(
     )
 
 
+def unset_values(orbit: SiteOrbit, terms: Iterable[Term] = SITE_TERMS) -> dict[str, float]:
+    """What each parameter of a site is until it is set: those of g give g = 2, and others are 0."""
+    values: dict[str, float] = {}
+    for form in (orbit.form(term.name) for term in terms):
+        unset = 2 * IDENTITY.ravel() if form.term is G_TENSOR else np.zeros(form.array.shape[1])
+        weights = nearest_combination(form.array, unset)[0].round(12) + 0.0
+        values |= zip(form.parameters, weights.tolist(), strict=True)
+    return values
+
+
 def site_weights(
     orbit: SiteOrbit, place: int, values: Mapping[str, Any], input_frame: bool, nearest: bool
 ) -> dict[str, Floats]:
-    """For each term that `values` speaks of. Named parameters are those of the site itself."""
+    """The orbit's parameters for each term that `values` names on its site at `place`."""
     given = dict(values)
     turn = orbit.axes.frame.rotation if input_frame else np.eye(3)
     own = orbit.seen_from(place)
+    if given.keys() & set(G_TENSOR.components) and "g" not in given:
+        values = unset_values(own, [G_TENSOR]) | given
+        given = dict(values)
     weights = {}
     for term in SITE_TERMS:
         named = given.keys() & {*term.components, term.name}
@@ -135,9 +161,9 @@ def site_weights(
 
 
 def cluster_weights(
-    orbit: ClusterOrbit, place: int, order: int, values: Mapping[str, Any]
+    orbit: QuarticOrbit, place: int, order: int, values: Mapping[str, Any]
 ) -> dict[str, float]:
-    """Named parameters are those of `clusters[place]` itself, with its members in that `order`."""
+    """The orbit's parameters, from `values` on its cluster at `place`, in that member `order`."""
     members, own = permutations(orbit.body)[order], orbit
     if place or order:
         own = replace(orbit, members=restarted(orbit.axes.symmetry, orbit.members, place, members))

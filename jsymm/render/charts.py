@@ -5,6 +5,7 @@ from typing import Any
 
 from jsymm.errors import JsymmError, missing_extra
 from jsymm.files import PathLike, replacing
+from jsymm.magnetism.states.bands import Bands
 
 _KINDS = ("png", "svg", "pdf")
 
@@ -26,3 +27,15 @@ def check_chart_name(path: PathLike | None) -> None:
 def save_figure(figure: Any, path: PathLike) -> None:
     with replacing(path) as scratch:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower())
+
+
+def band_figure(bands: Bands, lowest: float) -> Any:
+    """The eigenvalues of J(q) along their path, with the `lowest` of the whole zone."""
+    figure, (panel,) = new_figure(1)
+    panel.plot(bands.distances, bands.energies, color="C0", linewidth=1.2)
+    panel.axhline(lowest, color="C3", linestyle="--", linewidth=1, label="softest mode")
+    panel.set_xticks(*zip(*bands.ticks, strict=True))
+    panel.set(xlim=(0, bands.distances[-1]), ylabel="eigenvalues of J(q), meV per spin")
+    panel.grid(axis="x")
+    panel.legend(loc="upper right")
+    return figure

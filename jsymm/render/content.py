@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from jsymm.algebra.sums import Summand, linear
-from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.clusters import QuarticOrbit
 from jsymm.analysis.continuum import Continuum
-from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.result import Analysis, SpaceGroup
+from jsymm.analysis.orbit import BondOrbit
+from jsymm.analysis.result import AllowedTerms, SpaceGroup
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.clusters.action import split
 from jsymm.structure.structure import Structure
@@ -57,22 +57,22 @@ def vector_text(vector: Iterable[float]) -> str:
     return "(" + ", ".join(map(decimal, vector)) + ")"
 
 
-def bond_name(orbit: Orbit, place: int = 0) -> str:
+def bond_name(orbit: BondOrbit, place: int = 0) -> str:
     i, j, *offset = orbit.members.rows[place].tolist()
     labels = orbit.structure.labels
     return f"{labels[i]} → {labels[j]} [{' '.join(map(str, offset))}]"
 
 
-def summary_row(number: int, orbit: Orbit) -> list[str]:
+def summary_row(number: int, orbit: BondOrbit) -> list[str]:
     counts = orbit.size, orbit.stabilizer_order, orbit.dim_dm, orbit.dim_symmetric
     return [str(number), bond_name(orbit), decimal(orbit.length), *map(str, counts)]
 
 
-def summary_rows(result: Analysis) -> list[list[str]]:
+def summary_rows(result: AllowedTerms) -> list[list[str]]:
     return [summary_row(number, orbit) for number, orbit in enumerate(result.orbits, start=1)]
 
 
-def cluster_name(orbit: ClusterOrbit, place: int = 0) -> str:
+def cluster_name(orbit: QuarticOrbit, place: int = 0) -> str:
     sites, cells = split(orbit.members.rows[place])
     return ", ".join(
         orbit.structure.labels[site] + (f" [{' '.join(map(str, cell))}]" if any(cell) else "")
@@ -80,7 +80,7 @@ def cluster_name(orbit: ClusterOrbit, place: int = 0) -> str:
     )
 
 
-def cluster_rows(result: Analysis) -> list[list[str]]:
+def cluster_rows(result: AllowedTerms) -> list[list[str]]:
     return [
         [
             str(number),
@@ -92,20 +92,20 @@ def cluster_rows(result: Analysis) -> list[list[str]]:
     ]
 
 
-def shown_clusters(orbit: ClusterOrbit, every: bool) -> range:
+def shown_clusters(orbit: QuarticOrbit, every: bool) -> range:
     """The long polynomials of spin-orbit coupling are shown only on request."""
     return range(orbit.size if every else int(not orbit.axes.spin_orbit))
 
 
-def orbit_title(orbit: Orbit) -> str:
+def orbit_title(orbit: BondOrbit) -> str:
     return f"{bond_name(orbit)}, vector {vector_text(orbit.vectors[0])} Å"
 
 
-def stabilizer_line(orbit: Orbit | SiteOrbit) -> str:
+def stabilizer_line(orbit: BondOrbit | SiteOrbit) -> str:
     return "Stabilizer: " + "; ".join(map(str, orbit.stabilizer)) + "."
 
 
-def reason_lines(orbit: Orbit | SiteOrbit) -> list[str]:
+def reason_lines(orbit: BondOrbit | SiteOrbit) -> list[str]:
     if not orbit.reasons:
         return ["Symmetry constrains no component."]
     frame = orbit.reasons[0].frame

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.analysis.clusters import ClusterOrbit
-from jsymm.analysis.orbit import Orbit, parameter_values
+from jsymm.analysis.clusters import QuarticOrbit
+from jsymm.analysis.orbit import BondOrbit, parameter_values
 from jsymm.arrays import IDENTITY, Floats, Ints, norms
 from jsymm.clusters.action import split
 from jsymm.errors import missing_extra
@@ -53,18 +53,18 @@ def _lines(segments: Floats, name: str, colour: str, width: float) -> Json:
     }
 
 
-def bond_ends(orbit: Orbit, places: Any) -> Floats:
+def bond_ends(orbit: BondOrbit, places: Any) -> Floats:
     """(bonds, 2, 3), in the orbit's frame."""
     first = orbit.structure.cartesian[orbit.members.rows[places, 0]] @ orbit.frame.rotation.T
     return np.stack([first, first + orbit.vectors[places]], axis=1)
 
 
-def default_values(orbit: Orbit) -> dict[str, float]:
+def default_values(orbit: BondOrbit) -> dict[str, float]:
     """Unequal, so that the arrows show no symmetry that the crystal lacks."""
     return dict(zip(orbit.exchange.dm.parameters, (0.8, 0.5, 0.3), strict=False))
 
 
-def arrow_basis(orbit: Orbit) -> Floats:
+def arrow_basis(orbit: BondOrbit) -> Floats:
     """(bonds, DM parameters, 3): the arrow of each drawn bond when one parameter is 1."""
     return dm_vectors(orbit.basis[:MOST_BONDS, : orbit.dim_dm]) * min(0.33 * orbit.length, 1.6)
 
@@ -139,7 +139,7 @@ def _view(cloud: Floats) -> tuple[Floats, Floats]:
     return views[chosen], sizes[chosen]
 
 
-def _figure(orbit: Orbit | ClusterOrbit, rows: Ints, own: list[Json]) -> Json:
+def _figure(orbit: BondOrbit | QuarticOrbit, rows: Ints, own: list[Json]) -> Json:
     """`own` traces come first, then the cell and the atoms."""
     turn = orbit.axes.frame.rotation
     corners = _CORNERS @ orbit.structure.cell @ turn.T
@@ -185,7 +185,7 @@ def _figure(orbit: Orbit | ClusterOrbit, rows: Ints, own: list[Json]) -> Json:
     return {"data": [*own, cell, axes, *atoms], "layout": layout}
 
 
-def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
+def figure_data(orbit: BondOrbit, bond: int, values: Mapping[str, float]) -> Json:
     """Traces 0 to 2 are the arrows' shafts, their heads, and the chosen bond."""
     orbit.check_place(bond)
     weights = parameter_values(orbit.parameters, values or default_values(orbit))[: orbit.dim_dm]
@@ -201,7 +201,7 @@ def figure_data(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Json:
     return _figure(orbit, orbit.members.rows[:MOST_BONDS], own)
 
 
-def cluster_figure(orbit: ClusterOrbit) -> Json:
+def cluster_figure(orbit: QuarticOrbit) -> Json:
     """The starting cluster, with the numbers that its spins have in the energy."""
     sites, cells = split(orbit.members.rows[0])
     points = (
@@ -222,7 +222,7 @@ def cluster_figure(orbit: ClusterOrbit) -> Json:
     return _figure(orbit, orbit.members.rows[:1], own)
 
 
-def plotly_figure(orbit: Orbit, bond: int, values: Mapping[str, float]) -> Any:
+def plotly_figure(orbit: BondOrbit, bond: int, values: Mapping[str, float]) -> Any:
     try:
         from plotly.graph_objects import Figure
     except ImportError:

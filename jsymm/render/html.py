@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from jsymm.analysis.clusters import ClusterOrbit, energy_terms
-from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.clusters import QuarticOrbit, energy_terms
+from jsymm.analysis.orbit import BondOrbit
+from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.errors import Note
 from jsymm.render import content, mathml
@@ -33,7 +33,7 @@ def notes_html(notes: Sequence[Note]) -> str:
     return bullets(f"Note: {note.message}" for note in notes) if notes else ""
 
 
-def summary_html(result: Analysis) -> str:
+def summary_html(result: AllowedTerms) -> str:
     rows = [list(map(escape, row)) for row in content.summary_rows(result)]
     return (
         tag("p", f"{content.headline(result.structure, result.space_group)}.")
@@ -43,7 +43,7 @@ def summary_html(result: Analysis) -> str:
     )
 
 
-def analysis_html(result: Analysis) -> str:
+def analysis_html(result: AllowedTerms) -> str:
     explain = result.settings.explain
     parts = [summary_html(result)]
     for number, orbit in enumerate(result.orbits[:MOST_ROWS], start=1):
@@ -63,7 +63,7 @@ def _rest(count: int, what: str) -> str:
     )
 
 
-def start_html(orbit: Orbit, explain: bool) -> str:
+def start_html(orbit: BondOrbit, explain: bool) -> str:
     return (
         f'<p class="scroll">{mathml.equation("J", orbit.exchange.entries)}</p>'
         + (tag("p", content.frame_line(orbit.frame)) if orbit.frame.name == "bond" else "")
@@ -71,7 +71,7 @@ def start_html(orbit: Orbit, explain: bool) -> str:
     )
 
 
-def bonds_html(orbit: Orbit, limit: int | None = None) -> str:
+def bonds_html(orbit: BondOrbit, limit: int | None = None) -> str:
     spelled = {
         each: [
             mathml.components(content.component_sums(form)) for form in (each.dm, each.symmetric)
@@ -85,7 +85,7 @@ def bonds_html(orbit: Orbit, limit: int | None = None) -> str:
     return table(content.BOND_HEADER, rows)
 
 
-def orbit_html(orbit: Orbit) -> str:
+def orbit_html(orbit: BondOrbit) -> str:
     return (
         tag("p", f"{content.orbit_title(orbit)}. {content.stabilizer_line(orbit)}")
         + start_html(orbit, False)
@@ -94,7 +94,7 @@ def orbit_html(orbit: Orbit) -> str:
     )
 
 
-def clusters_html(result: Analysis) -> str:
+def clusters_html(result: AllowedTerms) -> str:
     if not result.cluster_orbits:
         return ""
     rows = [list(map(escape, row)) for row in content.cluster_rows(result)[:MOST_ROWS]]
@@ -107,7 +107,7 @@ def clusters_html(result: Analysis) -> str:
     return tag("p", content.CLUSTER_CONVENTION) + table(header, rows) + rest
 
 
-def continuum_html(result: Analysis) -> str:
+def continuum_html(result: AllowedTerms) -> str:
     if not result.settings.continuum:
         return ""
     grids = content.continuum_matrices(result.continuum).items()
@@ -118,7 +118,7 @@ def continuum_html(result: Analysis) -> str:
     )
 
 
-def energy_html(orbit: ClusterOrbit, place: int = 0) -> str:
+def energy_html(orbit: QuarticOrbit, place: int = 0) -> str:
     """Separate formulas, so that a long sum can wrap."""
     return " + ".join(
         mathml.math(f"{mathml.symbol(name)}<mo>[</mo>{mathml.expression(parts)}<mo>]</mo>")
@@ -126,7 +126,7 @@ def energy_html(orbit: ClusterOrbit, place: int = 0) -> str:
     )
 
 
-def cluster_html(orbit: ClusterOrbit) -> str:
+def cluster_html(orbit: QuarticOrbit) -> str:
     title = f"{content.cluster_name(orbit)}: {orbit.size} clusters, {orbit.length:.4f} Å"
     state = "" if orbit.axes.spin_orbit else " open"
     summary = tag("summary", f"{title}, {len(orbit.parameters)} parameters")

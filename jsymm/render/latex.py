@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from jsymm.algebra.sums import Summand, join_signed, powers, shows_numerator
 from jsymm.analysis.clusters import energy_terms
-from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.orbit import BondOrbit
+from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.render import content
 
@@ -87,7 +87,7 @@ def matrix(grid: content.Grid) -> str:
     return rf"\left[\begin{{matrix}}{rows}\end{{matrix}}\right]"
 
 
-def document(result: Analysis, all_bonds: bool) -> str:
+def document(result: AllowedTerms, all_bonds: bool) -> str:
     parts = [
         _PREAMBLE,
         escape(content.headline(result.structure, result.space_group)) + ".",
@@ -137,7 +137,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join([*lines, r"\end{longtable}"])
 
 
-def orbit_equations(orbit: Orbit) -> list[str]:
+def orbit_equations(orbit: BondOrbit) -> list[str]:
     """One display for each bond. Its components are inline formulas, so that long ones wrap."""
     spelled = {
         exchange: [

@@ -4,8 +4,8 @@ import json
 from html import escape
 from pathlib import Path
 
-from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.orbit import BondOrbit
+from jsymm.analysis.result import AllowedTerms
 from jsymm.errors import missing_extra
 from jsymm.render import content, html
 from jsymm.render.figure import arrow_basis, default_values, figure_data
@@ -22,7 +22,7 @@ def plotly_script(purpose: str, extra: str) -> str:
     return str(get_plotlyjs())
 
 
-def scene_data(orbit: Orbit) -> Json:
+def scene_data(orbit: BondOrbit) -> Json:
     """What scene.js needs to draw an orbit and to move its arrows."""
     return {
         "figure": figure_data(orbit, 0, {}),
@@ -34,7 +34,7 @@ def scene_data(orbit: Orbit) -> Json:
     }
 
 
-def report_page(result: Analysis) -> str:
+def report_page(result: AllowedTerms) -> str:
     library = plotly_script("--html", "plot")
     explain = result.settings.explain
     sections = [

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from jsymm.algebra.sums import python_syntax
-from jsymm.analysis.clusters import ClusterOrbit
+from jsymm.analysis.clusters import QuarticOrbit
 from jsymm.analysis.continuum import Continuum
-from jsymm.analysis.orbit import Orbit
+from jsymm.analysis.orbit import BondOrbit
 from jsymm.analysis.reasons import Reason, StabilizerElement
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.errors import Note
 from jsymm.render.content import continuum_matrices
@@ -20,7 +20,7 @@ FORMAT, VERSION = "jsymm-analysis", 1
 Json = dict[str, Any]
 
 
-def analysis_report(result: Analysis) -> Json:
+def analysis_report(result: AllowedTerms) -> Json:
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -30,14 +30,14 @@ def analysis_report(result: Analysis) -> Json:
     }
 
 
-def structure_entries(result: Analysis) -> Json:
+def structure_entries(result: AllowedTerms) -> Json:
     return {
         "cell": (result.structure.cell @ result.frame.rotation.T + 0.0).tolist(),
         "sites": site_entries(result.structure),
     }
 
 
-def findings(result: Analysis, all_bonds: bool) -> Json:
+def findings(result: AllowedTerms, all_bonds: bool) -> Json:
     explain = result.settings.explain
     entries = {
         "formula": result.formula,
@@ -70,7 +70,7 @@ def _continuum_entry(allowed: Continuum) -> Json:
     }
 
 
-def _cluster_entry(orbit: ClusterOrbit, every: bool) -> Json:
+def _cluster_entry(orbit: QuarticOrbit, every: bool) -> Json:
     return {
         "body": orbit.body,
         "size": orbit.size,
@@ -106,7 +106,7 @@ def site_entries(structure: Structure) -> list[Json]:
     ]
 
 
-def orbit_entry(orbit: Orbit, all_bonds: bool, explain: bool) -> Json:
+def orbit_entry(orbit: BondOrbit, all_bonds: bool, explain: bool) -> Json:
     shown = slice(None if all_bonds else 1)
     exchanges = orbit.exchanges if all_bonds else (orbit.exchange,)
     rows = zip(

@@ -1,8 +1,5 @@
 """A structure's cell, sites and operations, as tables."""
 
-from functools import lru_cache
-
-from jsymm.algebra.rotation import Rotation
 from jsymm.algebra.sums import summands
 from jsymm.analysis.survey import Survey
 from jsymm.errors import printable
@@ -95,15 +92,10 @@ def operation_rows(found: Survey) -> list[list[str]]:
         [
             each.name,
             each.triplet,
-            _rotation_mathml(each.cartesian),
+            mathml.math(
+                mathml.matrix([[summands([(x, ())]) for x in row] for row in each.cartesian.matrix])
+            ),
             content.vector_text(each.translation @ cell),
         ]
         for each in user_operations(found.symmetry)[0]
     ]
-
-
-@lru_cache(maxsize=1024)
-def _rotation_mathml(rotation: Rotation) -> str:
-    return mathml.math(
-        mathml.matrix([[summands([(x, ())]) for x in row] for row in rotation.matrix])
-    )

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 from jsymm.algebra.sums import python_syntax
 from jsymm.analysis.clusters import energy_terms, times
-from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.orbit import BondOrbit
+from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.errors import Note, printable
 from jsymm.render import content
@@ -28,7 +28,7 @@ def note_line(note: Note) -> str:
     return printable(f"Note [{note.code}]: {note.message}")
 
 
-def analysis_text(result: Analysis, all_bonds: bool, with_notes: bool = True) -> str:
+def analysis_text(result: AllowedTerms, all_bonds: bool, with_notes: bool = True) -> str:
     lines = [printable(content.headline(result.structure, result.space_group)), content.CONVENTION]
     lines += [content.frame_line(result.frame), ""]
     if result.orbits:
@@ -62,7 +62,7 @@ def _matrix(name: str, grid: content.Grid) -> list[str]:
     return [f"{name + ' =' if k == 1 else '':3} [ {row} ]" for k, row in enumerate(rows)]
 
 
-def _orbit_lines(orbit: Orbit, all_bonds: bool, explain: bool) -> list[str]:
+def _orbit_lines(orbit: BondOrbit, all_bonds: bool, explain: bool) -> list[str]:
     lines = textwrap.wrap(content.stabilizer_line(orbit), 96, subsequent_indent="  ")
     if orbit.frame.name == "bond":
         lines.append(content.frame_line(orbit.frame))
@@ -93,7 +93,7 @@ def _site_lines(orbit: SiteOrbit, every: bool, explain: bool) -> list[str]:
     return lines + (content.reason_lines(orbit) if explain else [])
 
 
-def _cluster_lines(result: Analysis, every: bool) -> list[str]:
+def _cluster_lines(result: AllowedTerms, every: bool) -> list[str]:
     if not result.cluster_orbits:
         return ["No clusters."]
     rows = [content.CLUSTER_HEADER, *content.cluster_rows(result)]

@@ -6,9 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jsymm.analysis.pipeline import run
-from jsymm.analysis.result import Analysis
 from jsymm.analysis.settings import Settings
+from jsymm.api.analysis import Analysis, run
 from jsymm.errors import JsymmError, Note, as_refusal
 from jsymm.render.report import Json, findings, note_entries, structure_entries
 from jsymm.structure.load import from_bytes, load
@@ -80,7 +79,7 @@ class Task:
 
 def _order_entries(result: Analysis) -> Json:
     """A structure whose moments are missing or faulty keeps its analysis."""
-    from jsymm.magnetism.order import order_of
+    from jsymm.api.order import order_of
 
     try:
         order = order_of(result)

@@ -48,7 +48,7 @@ def from_atoms(
 
 
 def final_moments(atoms: Any) -> Floats | None:
-    """Those that a calculation ended with."""
+    """The moments that the calculation on an `ase.Atoms` ended with, if it has any."""
     found = (getattr(atoms.calc, "results", None) or {}) | atoms.arrays
     return _as_moments(
         next((found[name] for name in FINAL_MOMENTS if name in found), None), len(atoms)
@@ -61,7 +61,7 @@ def _moments_of(atoms: Any) -> Floats | None:
 
 
 def _as_moments(given: Any, count: int) -> Floats | None:
-    """Faulty moments must not stop the reading of a structure."""
+    """`given` as moments; None if it is faulty, which must not stop the reading of a structure."""
     try:
         moments = np.array(given, dtype=float)
     except (TypeError, ValueError):

@@ -41,9 +41,10 @@ def exact_frame(group: PrimitiveGroup, lattice: Floats) -> tuple[Frame, tuple[Ro
 
 
 def standard_frame(group: PrimitiveGroup, lattice: Floats) -> tuple[Frame, tuple[Rotation, ...]]:
-    """Of all cells in the standard setting: the shortest, and then the least turned.
+    """The frame of the conventional cell, and the group's rotations in it.
 
-    The rule makes the frame independent of the cell that a finder happens to return.
+    Of all cells in the standard setting it takes the shortest, and then the least turned. So the
+    frame does not depend on the cell that a finder happens to return.
     """
     ideal = symmetrised(lattice, group.rotations)
     cells = _standard_bases(group.hall_number) @ np.linalg.solve(group.centring, ideal)

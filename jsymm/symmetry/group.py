@@ -53,6 +53,16 @@ class PrimitiveGroup(FrozenArrays):
             chosen.append(best)
         return chosen
 
+    @cached_property
+    def build_steps(self) -> list[Ints]:
+        """Rows gh, g and h: the products that, step by step, give all from the generators."""
+        table, known, steps = self.products.tolist(), [0, *self.generators], []
+        while len(known) < len(table):
+            found = {table[g][h]: (g, h) for g in known for h in known}
+            steps.append(np.array([(gh, *found[gh]) for gh in found.keys() - known]).T)
+            known = list(found)
+        return steps
+
 
 @cache
 def tabulated_group(hall_number: int) -> PrimitiveGroup:

@@ -33,7 +33,7 @@ class Deadline:
 
 
 def refined_kinds(crystal: Crystal, tolerance: float) -> Ints:
-    """Atoms stay of one kind unless a clear gap parts their distances to the n-th neighbour."""
+    """Kinds of atoms, split where a clear gap parts their distances to the n-th neighbour."""
     from vesin import NeighborList
 
     count = len(crystal.kinds)

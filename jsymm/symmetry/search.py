@@ -55,7 +55,7 @@ def find_symmetry(structure: Structure, options: SearchOptions) -> tuple[Symmetr
 def _layer_notes(
     structure: Structure, symmetry: Symmetry, options: SearchOptions, deadline: Deadline
 ) -> list[Note]:
-    """A slanted vector across the vacuum takes symmetry from a layer."""
+    """A note if the layer has more symmetry than its cell, whose third vector is slanted."""
     (_, ab, ac), (_, _, bc), _ = structure.cell.dot(structure.cell.T).tolist()
     if abs(ab) + abs(ac) + abs(bc) < 1e-9 or (axis := vacuum_axis(structure)) is None:
         return []
@@ -131,7 +131,7 @@ def symmetry_at(crystal: Crystal, tolerance: float, finder: str, deadline: Deadl
 def _second_look(
     crystal: Crystal, symmetry: Symmetry, options: SearchOptions, deadline: Deadline
 ) -> list[Note]:
-    """Rounded or relaxed coordinates can hide symmetry, so look at looser tolerances too."""
+    """A note if looser tolerances give a higher group, as rounded coordinates can hide it."""
     found: dict[float, Symmetry] = {}
     notes = []
     for step in [each for each in LOOSE_TOLERANCES if each > options.tolerance][::-1]:
@@ -192,7 +192,7 @@ def _compare_with_declared(
 def _declared_symmetry(
     crystal: Crystal, declared: DeclaredSymmetry, options: SearchOptions
 ) -> Symmetry:
-    """Marker atoms on general positions leave the finder the declared operations and no others."""
+    """The file's own group. Marker atoms on general positions leave the finder no other."""
     cell = symmetrised(crystal.cell, declared.rotations)
     atoms = crystal.points @ inverse(crystal.cell)
     points, marks = markers(declared.rotations, declared.translations)

@@ -132,19 +132,16 @@ def _permutations(
 
     Only the generators are measured. The rest are their products.
     """
-    generators, table = group.generators, group.products.tolist()
-    points = images.take(generators or [0], 1).swapaxes(0, 1).reshape(-1, 3)
+    generators = group.generators or [0]
+    points = images.take(generators, 1).swapaxes(0, 1).reshape(-1, 3)
     i, j, distances = close_pairs(lattice, points, sites, reach)
     nearest, order = np.full(len(points), -1), (-distances).argsort()
     nearest[i.take(order)] = j.take(order)  # of several sites, the nearest is written last
     measured = nearest.reshape(-1, len(sites))
-    known, reached = {0: np.arange(len(sites))}, [0]
-    for h in reached:
-        for g, permutation in zip(generators, measured, strict=False):
-            if table[g][h] not in known:
-                known[table[g][h]] = permutation.take(known[h])
-                reached.append(table[g][h])
-    permutations = np.array([known[g] for g in range(len(table))])
-    products = permutations.take(group.products.take(generators or [0], 0), 0)
+    permutations = np.arange(len(sites))[None].repeat(len(group.products), 0)
+    permutations[generators] = measured
+    for product, g, h in group.build_steps:
+        permutations[product] = permutations[g[:, None], permutations.take(h, 0)]
+    products = permutations.take(group.products.take(generators, 0), 0)
     is_action = nearest.min() >= 0 and (measured.take(permutations, 1) == products).all()
     return permutations if is_action else None

@@ -18,7 +18,7 @@ from jsymm.symmetry.symmetry import Symmetry
 
 
 def wyckoff_position(symmetry: Symmetry, site: int) -> tuple[str, str]:
-    """Such as ("16c", ".-3m"), for a primitive site."""
+    """The Wyckoff position and site symmetry of a primitive site, such as ("16c", ".-3m")."""
     group, unfolding = symmetry.group, symmetry.unfolding
     orbit = symmetry.positions[np.unique(symmetry.permutations[:, site])]
     marked, marks = markers(group.rotations, group.translations)

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from jsymm.algebra.matrix import Vector
-from jsymm.algebra.rotation import Rotation, stacked
+from jsymm.algebra.rotation import Rotation
 from jsymm.algebra.sums import Summand, linear
-from jsymm.arrays import Floats, FrozenArrays, read_only
+from jsymm.arrays import Floats, read_only
 from jsymm.tensors.forms import Form, carried
 from jsymm.tensors.terms import SYMMETRIC_PLACES
 
@@ -22,36 +22,32 @@ for _component, (_row, _column) in enumerate(SYMMETRIC_PLACES):
 
 
 def as_matrices(components: Floats, units: Floats) -> Floats:
+    """The 3×3 matrices Σ component · unit, for `DM_UNITS` or `SYMMETRIC_UNITS`."""
     matrices: Floats = components @ units.reshape(len(units), 9) + 0.0
     return matrices.reshape(*components.shape[:-1], 3, 3)
 
 
 def dm_vectors(matrices: Floats) -> Floats:
+    """The DM vector of each exchange matrix: D_z = (J_xy − J_yx)/2, and so on."""
     vectors: Floats = np.einsum("...ab,kab->...k", matrices, DM_UNITS) / 2
     return vectors
 
 
-@dataclass(frozen=True, eq=False)
-class Exchange(FrozenArrays):
+@dataclass(frozen=True)
+class Exchange:
+    """The forms of D and of Γ on one bond."""
+
     dm: Form
     symmetric: Form
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters, those of D first."""
         return self.dm.parameters + self.symmetric.parameters
 
     @cached_property
-    def basis(self) -> Floats:
-        """(parameters, 3, 3)."""
-        parts = (
-            as_matrices(self.dm.array, DM_UNITS),
-            as_matrices(self.symmetric.array, SYMMETRIC_UNITS),
-        )
-        return read_only(np.concatenate(parts))
-
-    @cached_property
     def entries(self) -> tuple[tuple[list[Summand], ...], ...]:
-        """The 3×3 matrix, each entry as a sum."""
+        """The exchange matrix, with each entry as a sum over parameters."""
         return tuple(tuple(self._entry(row, column) for column in range(3)) for row in range(3))
 
     def _entry(self, row: int, column: int) -> list[Summand]:
@@ -67,12 +63,6 @@ class Exchange(FrozenArrays):
         )
 
 
-@lru_cache(maxsize=4096)
-def shared_exchange(dm: Form, symmetric: Form) -> Exchange:
-    """One object for each pair of forms, so that the memos below find it again."""
-    return Exchange(dm, symmetric)
-
-
 @lru_cache(maxsize=1 << 15)
 def carried_exchange(exchange: Exchange, proper: Rotation) -> Exchange:
     """R J Rᵀ: the exchange on the image of a bond."""
@@ -80,9 +70,13 @@ def carried_exchange(exchange: Exchange, proper: Rotation) -> Exchange:
 
 
 @lru_cache(maxsize=2048)
-def carried_bases(exchange: Exchange, group: tuple[Rotation, ...]) -> Floats:
-    """(operations, parameters, 3, 3): the basis on the image under each proper rotation."""
-    turns = stacked(group)[:, None]
-    bases = turns @ exchange.basis @ turns.swapaxes(2, 3)
+def carried_bases(dm: Form, symmetric: Form, turns: bytes) -> Floats:
+    """(operations, parameters, 3, 3): R J Rᵀ of each basis matrix J, for each rotation R.
+
+    `turns` are the bytes of the rotations as one array, which are quick to compare.
+    """
+    rotations = np.frombuffer(turns).reshape(-1, 1, 3, 3)
+    basis = [as_matrices(dm.array, DM_UNITS), as_matrices(symmetric.array, SYMMETRIC_UNITS)]
+    bases = rotations @ np.concatenate(basis) @ rotations.swapaxes(2, 3)
     bases[np.abs(bases) < 1e-14] = 0.0  # what is exactly 0 stays so
     return read_only(bases)

@@ -26,7 +26,7 @@ Stabilizer: TypeAlias = frozenset[tuple[Rotation, Permutation]]
 _UNPERMUTED = (0, 1, 2, 3)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Form(FrozenArrays):
     """The components of a term are Σ `parameters[p]` · `columns[p]`."""
 
@@ -35,8 +35,15 @@ class Form(FrozenArrays):
     columns: Columns
 
     @cached_property
+    def _hash(self) -> int:
+        return hash(tuple(tuple(sorted(column.items())) for column in self.columns))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
     def vectors(self) -> Matrix:
-        """`columns` with their zeros."""
+        """The tensor of each parameter, as a row of all its components."""
         return sparse.to_dense(self.columns, len(self.term.components))
 
     @cached_property
@@ -46,11 +53,12 @@ class Form(FrozenArrays):
 
     @cached_property
     def expressions(self) -> tuple[str, ...]:
+        """Each component as a sum over parameters, in Python syntax."""
         return tuple(python_syntax(linear(row, self.parameters)) for row in self.rows)
 
     @cached_property
     def array(self) -> Floats:
-        """(parameters, components)."""
+        """`vectors` in floating point: (parameters, components)."""
         array = np.zeros((len(self.columns), len(self.term.components)))
         for row, column in zip(array, self.columns, strict=True):
             row[list(column)] = list(map(float, column.values()))
@@ -58,17 +66,22 @@ class Form(FrozenArrays):
 
     @cached_property
     def is_exact(self) -> bool:
+        """Whether every coefficient lies in Q(√3)."""
         return algebra.is_exact([tuple(column.values()) for column in self.columns])
 
 
 @lru_cache(maxsize=4096)
 def allowed_form(term: Term, stabilizer: Stabilizer) -> Form:
-    """Each basis vector is scaled so that its own component is 1, and takes that one's name."""
+    """The tensors of a term that a stabilizer leaves unchanged.
+
+    The independent columns of Σ ρ(g) span them. Column k is scaled so that its component k is 1,
+    and its parameter takes the name of that component.
+    """
     matrices = [representation(term, *element) for element in stabilizer]
     summed = [
         sparse.combination((ONE, each) for each in parts) for parts in zip(*matrices, strict=True)
     ]
-    independent = sparse.independent(summed)
+    independent = sparse.echelon(summed)[1]
     trace = algebra.total(column.get(k, ZERO) for k, column in enumerate(summed))
     assert trace == len(independent) * len(matrices), "the character formula gives the rank"
     return Form(
@@ -91,8 +104,7 @@ def reordered(form: Form, order: Permutation) -> Form:
     return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))
 
 
-@lru_cache(maxsize=64)
 def isotropic_form(term: Term) -> Form:
-    """What a common rotation of all spins leaves unchanged."""
+    """The tensors of a term that no common rotation of the spins changes."""
     names = tuple(name for name, _ in term.isotropic)
     return Form(term, names, tuple(dict.fromkeys(places, ONE) for _, places in term.isotropic))

@@ -90,23 +90,25 @@ class Harmonic(NamedTuple):
         return stevens.polynomial(self.rank, self.q).substituted(own)
 
 
-Product = tuple[Dot | Harmonic, ...]
+Factors = tuple[Dot | Harmonic, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Quartic(Term):
     """Each component is the product of its `factors`."""
 
-    factors: tuple[Product, ...] = ()
+    factors: tuple[Factors, ...] = ()
     body: int = 0
 
     def __reduce__(self) -> tuple[object, ...]:
         return (scalar_products if isinstance(self.factors[0][0], Dot) else harmonics), (self.body,)
 
 
-@cache
 def scalar_products(body: int) -> Quartic:
-    """B (S₁·S₂)², Y (S₁·S₂)(S₁·S₃) or K (S₁·S₂)(S₃·S₄), with the members in every order."""
+    """The isotropic term: B (S₁·S₂)², Y (S₁·S₂)(S₁·S₃) or K (S₁·S₂)(S₃·S₄).
+
+    Its components are the ways to pair the members. An operation only permutes those.
+    """
     pairings = _PAIRINGS[body]
 
     def represent(rotation: Matrix, order: Permutation) -> Columns:
@@ -119,13 +121,14 @@ def scalar_products(body: int) -> Quartic:
 
 
 def numbered(names: tuple[str, ...]) -> tuple[str, ...]:
-    """Y if it stands alone, and otherwise Y1, Y2, ... without gaps."""
+    """Names for the allowed parameters: Y for a single one, and otherwise Y1, Y2, ..."""
     letter = names[0][0]
     return tuple(f"{letter}{k + 1}" for k in range(len(names))) if names[1:] else (letter,)
 
 
 @cache
 def harmonics(body: int) -> Quartic:
+    """The general term: a product of O[k,q] of each member, whose ranks k add up to four."""
     patterns = [ranks for ranks in itertools.product((3, 2, 1), repeat=body) if sum(ranks) == 4]
     factors = tuple(
         tuple(Harmonic(m, *each) for m, each in enumerate(zip(ranks, orders, strict=True)))
@@ -139,6 +142,11 @@ def harmonics(body: int) -> Quartic:
 
 
 def _represent(patterns: list[tuple[int, ...]], rotation: Matrix, order: Permutation) -> Columns:
+    """ρ(g) of `harmonics`: the Kronecker product of the members' Stevens representations.
+
+    `patterns` lists the ranks of the members, one block of components for each. A permutation of
+    the members takes a block to that of the permuted ranks.
+    """
     turned = {rank: columns_of(stevens.represent(rank, rotation)) for rank in (1, 2, 3)}
     sizes = [math.prod(2 * rank + 1 for rank in ranks) for ranks in patterns]
     starts = dict(zip(patterns, itertools.accumulate(sizes, initial=0), strict=False))
@@ -160,7 +168,7 @@ def _represent(patterns: list[tuple[int, ...]], rotation: Matrix, order: Permuta
 
 @cache
 def tensors(term: Quartic) -> dict[tuple[int, ...], Floats]:
-    """For each way to give the four spins to members: (components, 3, 3, 3, 3)."""
+    """Each component as T · S_a ⊗ S_b ⊗ S_c ⊗ S_d: the tensors T, by the members (a, b, c, d)."""
     found: dict[tuple[int, ...], Floats] = {}
     for k, product in enumerate(term.factors):
         members = [member for factor in product for member in factor.members]
@@ -171,4 +179,5 @@ def tensors(term: Quartic) -> dict[tuple[int, ...], Floats]:
 
 
 def distinct_factors(term: Quartic) -> Iterator[Dot | Harmonic]:
+    """Each scalar product or Stevens polynomial that occurs in the term, once."""
     return iter({each.name: each for product in term.factors for each in product}.values())

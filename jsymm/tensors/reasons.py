@@ -12,6 +12,7 @@ from typing import NamedTuple
 from jsymm.algebra import matrix as algebra
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.rotation import Rotation
+from jsymm.algebra.sparse import echelon, from_dense, rank, to_dense
 from jsymm.algebra.sums import linear, python_syntax
 from jsymm.clusters.action import Permutation
 from jsymm.tensors.terms import Term, dense_representation
@@ -27,7 +28,10 @@ class Constraint(NamedTuple):
 def constraints(
     term: Term, stabilizer: tuple[tuple[Rotation, Permutation], ...]
 ) -> tuple[Constraint, ...]:
-    """Operations that come first in `stabilizer` are preferred as causes."""
+    """The relations among a term's components, each with the fewest operations that force it.
+
+    Operations that come first in `stabilizer` are preferred as causes.
+    """
     size = len(term.components)
     minus_one = algebra.scale(algebra.identity(size), -1)
     # Components are reversed, so that reduction expresses late components by early ones.
@@ -35,9 +39,10 @@ def constraints(
         tuple(row[::-1] for row in algebra.add([dense_representation(term, *element), minus_one]))
         for element in stabilizer
     ]
-    relations, pivots = algebra.row_reduce([row for demand in demands for row in demand])
+    relations, _ = echelon(from_dense(row) for demand in demands for row in demand)
     found = []
-    for relation, pivot in reversed(list(zip(relations, pivots, strict=True))):
+    for pivot in sorted(relations, reverse=True):
+        (relation,) = to_dense([relations[pivot]], size)
         earlier = [-value for value in relation[:pivot:-1]]
         value = python_syntax(linear(earlier, term.components[: len(earlier)]))
         causes = _smallest_cause((relation,), demands)
@@ -46,11 +51,12 @@ def constraints(
 
 
 def _smallest_cause(relation: Matrix, demands: Sequence[Matrix]) -> tuple[int, ...]:
+    """The first smallest set of operations whose demands span the relation."""
     useful = [k for k, demand in enumerate(demands) if any(map(any, demand))]
     for size in range(1, len(useful)):
         for chosen in itertools.combinations(useful, size):
             rows = [row for k in chosen for row in demands[k]]
-            if algebra.rank([*rows, *relation]) == algebra.rank(rows):
+            if rank([*rows, *relation]) == rank(rows):
                 return chosen
     return tuple(useful)
 

@@ -20,17 +20,18 @@ _AXES = "xyz"
 
 
 def orders(rank: int) -> list[int]:
-    """0, 1, −1, 2, −2, ...: parameters are then named after the lowest |q| that they hold."""
+    """The q of a rank, as 0, 1, −1, 2, −2, ..., so that parameters take the lowest |q|."""
     return [0, *(sign * q for q in range(1, rank + 1) for sign in (1, -1))]
 
 
 def names(rank: int) -> tuple[str, ...]:
+    """The names of the coefficients of a rank: B40, B41, B4m1, ..."""
     return tuple(f"B{rank}{'m' if q < 0 else ''}{abs(q)}" for q in orders(rank))
 
 
 @cache
 def polynomial(rank: int, q: int) -> Polynomial:
-    """In the symbols x, y and z."""
+    """O[rank,q] as a polynomial in the symbols x, y and z."""
     m = abs(q)
     planar = Polynomial(
         (("x",) * (m - n) + ("y",) * n, rational(math.comb(m, n) * (-1) ** (n // 2)))
@@ -52,11 +53,12 @@ def polynomial(rank: int, q: int) -> Polynomial:
 
 @cache
 def _repeats(monomial: Monomial) -> int:
+    """a! b! c! for the monomial xᵃ yᵇ zᶜ."""
     return math.prod(math.factorial(monomial.count(axis)) for axis in _AXES)
 
 
 def _inner(left: Polynomial, right: Polynomial) -> Scalar:
-    """The rotation-invariant product in which different O[k,q] are orthogonal."""
+    """Σ a! b! c! p_abc q_abc: a product that rotations keep, with orthogonal O[k,q]."""
     return algebra.total(
         value * right.terms[monomial] * _repeats(monomial)
         for monomial, value in left.terms.items()
@@ -66,7 +68,7 @@ def _inner(left: Polynomial, right: Polynomial) -> Scalar:
 
 @lru_cache(maxsize=1024)
 def represent(rank: int, rotation: Matrix) -> Matrix:
-    """How the coefficients of p(S) = Σ B_q O[k,q](S) change when p becomes p(RᵀS)."""
+    """The matrix that takes the coefficients of p(S) = Σ B_q O[k,q](S) to those of p(RᵀS)."""
     axes = {
         name: Polynomial(((axis,), value) for axis, value in zip(_AXES, column, strict=True))
         for name, column in zip(_AXES, algebra.transpose(rotation), strict=True)

@@ -5,7 +5,7 @@ and −R act alike and only proper rotations are represented.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, partial
 
@@ -22,42 +22,46 @@ SYMMETRIC_COMPONENTS = ("xx", "yy", "zz", "xy", "xz", "yz")
 _ALL_PLACES = tuple((row, column) for row in range(3) for column in range(3))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Term:
-    """`isotropic` names each combination of components that no rotation changes."""
+    """A kind of term. `represent(R, order)` gives ρ(g) on its `components`.
+
+    `isotropic` names each combination of components that no rotation changes.
+    """
 
     name: str
-    components: tuple[str, ...]
-    represent: Callable[[Matrix, Permutation], Columns]
-    isotropic: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    components: tuple[str, ...] = field(compare=False)
+    represent: Callable[[Matrix, Permutation], Columns] = field(compare=False)
+    isotropic: tuple[tuple[str, tuple[int, ...]], ...] = field(default=(), compare=False)
 
     def __reduce__(self) -> tuple[object, ...]:
         return term_named, (self.name,)
 
 
 def _dm(r: Matrix, order: Permutation) -> Columns:
-    """Sᵢ × Sⱼ changes sign when its members are exchanged."""
+    """D → R D, and −R D if the bond is reversed, since Sᵢ × Sⱼ then changes sign."""
     return columns_of(algebra.scale(r, -1) if order == REVERSAL else r)
 
 
 def _in_any_order(
     represent: Callable[[Matrix], Matrix],
 ) -> Callable[[Matrix, Permutation], Columns]:
+    """ρ(g) of a term that does not change when its members are exchanged."""
     return lambda r, order: columns_of(represent(r))
 
 
 def _general(r: Matrix) -> Matrix:
-    """M → R M Rᵀ on all nine components."""
+    """M → R M Rᵀ, as a matrix on the nine components of M."""
     return tuple(tuple(r[a][c] * r[b][d] for c, d in _ALL_PLACES) for a, b in _ALL_PLACES)
 
 
 def _lifshitz(r: Matrix, order: Permutation) -> Columns:
-    """A direction times the DM vector of a short bond along it, which an inversion reverses."""
+    """D_μa → ± R D Rᵀ. The direction μ is polar, so an inversion, given as a reversal, adds −1."""
     return columns_of(algebra.scale(_general(r), -1 if order == REVERSAL else 1))
 
 
 def _symmetric(r: Matrix) -> Matrix:
-    """The same for a symmetric M, whose off-diagonal components each stand in two places."""
+    """M → R M Rᵀ on the six components of a symmetric M. Each of xy, xz and yz stands twice."""
     return tuple(
         tuple(
             r[a][c] * r[b][d] if c == d else r[a][c] * r[b][d] + r[a][d] * r[b][c]
@@ -99,6 +103,7 @@ SITE_TERMS = (G_TENSOR, ANISOTROPY, *STEVENS.values())
 
 
 def term_named(name: str) -> Term:
+    """The term of this name, such as "dm" or "stevens4"."""
     terms = {term.name: term for term in (DM, SYMMETRIC, *SITE_TERMS, STIFFNESS, LIFSHITZ)}
     if name not in terms:
         raise JsymmError(f"there is no term {quoted(name)}. Choose from: {', '.join(terms)}.")
@@ -112,4 +117,5 @@ def representation(term: Term, proper: Rotation, order: Permutation) -> Columns:
 
 
 def dense_representation(term: Term, proper: Rotation, order: Permutation) -> Matrix:
+    """`representation` as a matrix of rows."""
     return algebra.transpose(to_dense(representation(term, proper, order), len(term.components)))

@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.analysis.orbit import Orbit
-from jsymm.analysis.result import Analysis
 from jsymm.analysis.survey import survey
+from jsymm.api.analysis import Analysis, Orbit
+from jsymm.api.order import order_of
 from jsymm.checks import whole_number
 from jsymm.errors import JsymmError, as_refusal
 from jsymm.files import read_json
-from jsymm.magnetism.order import order_of
-from jsymm.magnetism.order_text import CANTING_HEADER, canting_rows
 from jsymm.render import content, html, latex, mathml, symmetry
 from jsymm.render.figure import bond_ends, cluster_figure
+from jsymm.render.order import CANTING_HEADER, canting_rows
 from jsymm.render.page import scene_data
 from jsymm.render.report import Json, orbit_entry
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import cache
 from pathlib import Path
 
 from starlette.applications import Starlette
@@ -45,15 +44,10 @@ def _response(status: int, media_type: str, body: bytes) -> Response:
     return Response(body, status, _HEADERS, media_type)
 
 
-@cache
-def _plotly() -> bytes:
-    return plotly_script("The web interface", "web").encode()
-
-
 def _file(request: Request) -> Response:
     name = request.path_params["name"]
     if name == "plotly.js":
-        return _response(200, _MEDIA[".js"], _plotly())
+        return _response(200, _MEDIA[".js"], plotly_script("The web interface", "web").encode())
     if name not in _FILES:
         return _response(*failure(JsymmError("there is no such page."), 404))
     return _response(200, _MEDIA[_FILES[name].suffix], _FILES[name].read_bytes())

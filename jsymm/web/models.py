@@ -13,15 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.analysis.orbit import Orbit
+from jsymm.api.analysis import Orbit
+from jsymm.api.spin_model import SpinModel
+from jsymm.checks import optional_number
 from jsymm.errors import quoted, some
 from jsymm.files import json_text
-from jsymm.magnetism.bands import Bands
-from jsymm.model.spin_model import SpinModel
+from jsymm.magnetism.states.bands import Bands
+from jsymm.model.values import unset_values
 from jsymm.render import content
 from jsymm.render.report import Json
-from jsymm.structure.formats.cif.syntax import optional_number
-from jsymm.tensors.terms import DM, G_TENSOR, SITE_TERMS
+from jsymm.tensors.terms import DM
 from jsymm.web.upload import Upload
 
 Values = dict[str, Any]
@@ -43,8 +44,6 @@ class _Group:
 
 def _store_site(model: SpinModel, number: int, values: Values) -> Faults:
     orbit, spin = model.site_orbits[number], values.pop("S", None)
-    if any(name[0] == "g" for name in values):
-        values = {name: 2.0 for name in orbit.parameters("g") if name[1] == name[2]} | values
     model.set_site(orbit.sites[0], **values)
     if spin is None or spin <= 0:
         return _NO_SPIN if spin is None else {"S": "The length of a spin is above 0."}
@@ -91,11 +90,7 @@ def _store_cluster(model: SpinModel, number: int, values: Values) -> Faults:
 def _groups(model: SpinModel, saved: SpinModel | None) -> Iterator[_Group]:
     result, is_isotropic = model.analysis, not model.analysis.settings.spin_orbit
     for k, sites in enumerate(model.site_orbits):
-        hints = {
-            name: "2" if term is G_TENSOR and name[1] == name[2] else "0"
-            for term in SITE_TERMS
-            for name in sites.parameters(term.name)
-        }
+        hints = {name: f"{value:g}" for name, value in unset_values(sites).items()}
         group = _Group(
             sites.label,
             f"Sites like {sites.label}",

@@ -4,13 +4,13 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from jsymm.analysis.pipeline import analysis_of, symmetry_of
-from jsymm.analysis.result import Analysis
+from jsymm.analysis.pipeline import symmetry_of
 from jsymm.analysis.settings import Settings, settings_from
+from jsymm.api import model_file
+from jsymm.api.analysis import Analysis, analysis_of
+from jsymm.api.spin_model import SpinModel
 from jsymm.errors import naming
 from jsymm.files import read_json
-from jsymm.model import document
-from jsymm.model.spin_model import SpinModel
 from jsymm.render.report import Json
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import from_bytes
@@ -19,7 +19,7 @@ from jsymm.structure.text import decode, decompress, without_compression_suffix
 
 MAX_UPLOAD = 20 * 2**20
 LIMITS = {"max_sites": 2000, "max_bonds": 50_000, "max_clusters": None}
-_MODEL = re.compile(rf'"format"\s*:\s*"{document.FORMAT}"')
+_MODEL = re.compile(rf'"format"\s*:\s*"{model_file.FORMAT}"')
 
 
 class Upload(NamedTuple):
@@ -36,7 +36,7 @@ def opened(data: bytes, query: Json) -> Upload:
         text = decode(data)  # binary formats are left to the command
         if text.lstrip().startswith("{") and _MODEL.search(text):
             stored = read_json(text)
-            with document.reading():
+            with model_file.reading():
                 model = SpinModel.from_dict(stored | {"settings": stored["settings"] | LIMITS})
             return Upload(model.analysis, model)
         structure = from_bytes(data, plain, replace(settings.reading, moments=True), name)

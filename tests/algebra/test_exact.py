@@ -7,6 +7,7 @@ import pytest
 from jsymm.algebra import matrix as algebra
 from jsymm.algebra.field import ONE, ZERO, surd
 from jsymm.algebra.rotation import exact_or_numeric
+from jsymm.algebra.sparse import rank
 from jsymm.algebra.sums import linear, python_syntax
 
 
@@ -38,7 +39,7 @@ def test_rank_agrees_with_numpy():
             )
             for row in left
         ]
-        assert algebra.rank(product) == np.linalg.matrix_rank(algebra.to_floats(product)) == inner
+        assert rank(product) == np.linalg.matrix_rank(algebra.to_floats(product)) == inner
 
 
 @pytest.mark.parametrize(

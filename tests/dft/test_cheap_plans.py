@@ -61,7 +61,7 @@ def test_no_smaller_or_more_compact_cell_serves():
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr("jsymm.dft.sublattices._TRIALS", 1)
+    monkeypatch.setattr("jsymm.dft.plan.sublattices._TRIALS", 1)
     assert [n.code for n in jsymm.plan(bulk("Fe"), shells=7, collinear=True).notes] == [
         "supercell-not-proven"
     ]

@@ -20,6 +20,7 @@ def run_pw(folder):
     return (folder / "pw.out").read_text()
 
 
+@pytest.mark.programs
 def test_nio_with_the_real_pw_x(command, saved, tmp_path):
     require_pw()
     template, folder = saved(NIO, "NiO.in"), tmp_path / "runs"
@@ -68,6 +69,7 @@ K_POINTS gamma
 
 
 @pytest.mark.parametrize("options", [{"collinear": True}, {"spin_orbit": False}, {}])
+@pytest.mark.programs
 def test_pw_x_takes_each_kind_of_input(options, saved, tmp_path):
     require_pw()
     text = IRON.replace("rel-", "") if options else IRON

@@ -7,7 +7,7 @@ import pytest
 import spglib
 
 import jsymm
-from jsymm.dft.tb2j import read_tb2j
+from jsymm.dft.tb2j.exchange_out import read_tb2j
 from tests.support.models import magnopy_energy
 
 FILES = {

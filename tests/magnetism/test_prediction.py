@@ -193,3 +193,10 @@ def test_the_command(command, tmp_path):
     assert "J/m" in command("predict", path)[1]
     jsymm.SpinModel(model.analysis, 1).save(path)
     assert "every exchange parameter is 0" in command("predict", path)[2]
+
+
+def test_nio_has_minus_three_times_its_second_constant():
+    """It needs a flat inverse from np.unique, which NumPy 2.0.0 alone does not give."""
+    model = jsymm.SpinModel(jsymm.analyze(bulk("NiO", "rocksalt", a=4.17), shells=2), 1)
+    model.set_exchange(1, J=19)
+    assert model.predict().energy == pytest.approx(-57)

@@ -47,6 +47,7 @@ def unit_vectors(rng, *shape):
 def test_magnopy_gives_our_energy(result):
     rng = np.random.default_rng(1)
     model = random_model(result, rng, ("anisotropy", "stevens2", "stevens4"), unit="eV")
+    model.set_field([10, -20, 30])
     directions = unit_vectors(rng, 3, 1, 2, len(model.sites))
     assert block_energy(exported_hamiltonian(model), directions) == pytest.approx(
         1000 * model.energy(directions), rel=1e-10
@@ -120,6 +121,16 @@ def test_the_sunny_script_holds_the_model(result):
     assert single_ion == pytest.approx(
         replace(terms, exchange=0 * terms.exchange).energy(directions)
     )
+
+
+def test_sunny_gets_the_field_and_the_biquadratic_term():
+    """Sunny's Zeeman term and `biquad` have our signs."""
+    model = jsymm.SpinModel(jsymm.analyze(jsymm.example("MnSi"), cutoff=3, order=4), 1)
+    model.set_cluster(0, B=0.25)
+    model.set_field([1, -2, 3])
+    script = model.export("sunny")
+    assert list(map(float, re.findall(r"biquad=(.*)\)", script))) == [0.25] * 12
+    assert numbers(re.search(r"set_field!(.*)", script)[1]).tolist() == [1, -2, 3]
 
 
 def test_what_a_target_cannot_hold(hematite):

@@ -14,7 +14,7 @@ from tests.model.test_exports import awkward_hematite, numbers, unit_vectors
 from tests.support.corpus import corpus_folder
 from tests.support.models import random_model
 
-MEV = 1.602176634e-22
+MEV, MU_B = 1.602176634e-22, 0.0578838181
 SPLIT = jsymm.Structure(
     np.diag([4.0, 4.5, 5]),
     [[0.03, 0, 0], [-0.03, 0, 0], [0.5, 0.3, 0.2]],
@@ -66,12 +66,27 @@ def test_spinw(result):
     )
     for number, orbit in enumerate(model.analysis.orbits):
         model.set_exchange(number, **{name: rng.normal() for name in orbit.parameters})
+    model.set_field([10, -20, 30])
+    check_spinw(model, rng)
+
+
+def test_spinw_never_gets_two_matrices_on_its_only_bond():
+    """Its intmatrix.m then indexes a row where it expects a column, and fails."""
+    chain = jsymm.analyze(Atoms("Fe", cell=[3, 6, 7], pbc=True), shells=1, order=4)
+    model = jsymm.SpinModel(chain, 1.5)
+    model.set_exchange(0, J=1)
+    model.set_cluster(0, B=0.1)
+    assert re.search(r"bonds = \[\n(.*?)\]", model.export("spinw"), re.S)[1].count("\n") == 2
+    check_spinw(model, np.random.default_rng(0))
+
+
+def check_spinw(model, rng):
     script = model.export("spinw")
     assert "sw.gencoupling" not in script
     turn = numbers(re.search(r"frame is (\[.*\])", script)[1]).reshape(3, 3)
-    sign = np.sign(np.linalg.det(result.structure.cell))
+    sign = np.sign(np.linalg.det(model.analysis.structure.cell))
     cell = cellpar_to_cell(numbers(re.search(r"genlattice(.*)", script)[1]))
-    assert cell == pytest.approx(sign * result.structure.cell @ turn.T, abs=1e-9)
+    assert cell == pytest.approx(sign * model.analysis.structure.cell @ turn.T, abs=1e-9)
     positions, rows = (
         numbers(re.search(rf"{name} = \[(.*?)\]", script, re.S)[1]).reshape(-1, width)
         for name, width in (("positions", 3), ("bonds", 14))
@@ -90,6 +105,9 @@ def test_spinw(result):
             spins[..., i, :] * np.roll(spins[..., j, :], np.negative(offset), (0, 1, 2))
         ).sum(-1)
         energy += float(value) / 2 * (products**2).sum()
+    # SpinW's Zeeman term is −μB B·g·S.
+    for field in re.findall(r"sw.field(.*)", script):
+        energy -= 2 * MU_B * (spins @ numbers(field)).sum()
     assert energy == pytest.approx(model.energy(directions))
 
 
@@ -102,7 +120,7 @@ def test_spinw_g_tensors_and_ions(hematite):
     assert numbers(re.search(r"'g1', 'value', (.*)", script)[1]) == pytest.approx(
         np.diag([2.1, 2.1, 1.9]).ravel()
     )
-    model.set_site("Fe", gzz=9)
+    model.set_site("Fe", gxx=0, gzz=9)
     with pytest.raises(jsymm.JsymmError, match=r"--drop g-singular\.$"):
         model.export("spinw")
     assert "addg" not in model.export("spinw", drop=["g-singular"])

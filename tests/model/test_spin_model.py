@@ -147,3 +147,14 @@ def test_a_failed_save_keeps_the_old_file(hematite, saved, monkeypatch):
     with pytest.raises(JsymmError, match="No space left"):
         SpinModel(hematite).save(path)
     assert (path.read_text(), list(path.parent.iterdir())) == ("old", [path])
+
+
+@pytest.mark.parametrize("frame", [None, "1 1.7320508075688772 0; -1.7320508075688772 1 0; 0 0 1"])
+@pytest.mark.parametrize("name", ["hematite", "honeycomb", "La2CuO4"])
+def test_components_of_g_that_are_not_set_stay_2(name, frame):
+    result = jsymm.analyze(jsymm.example(name), frame=frame, site_terms=True)
+    model = jsymm.SpinModel(result, 1)
+    template = jsymm.SpinModel.from_dict(model.to_dict(template=True))
+    assert template.terms().g[0] == pytest.approx(2 * np.eye(3))
+    model.set_site(model.sites[0], gzz=2.1)
+    assert model.terms().g[0] == pytest.approx(np.diag([2, 2, 2.1]))

@@ -20,6 +20,8 @@ def test_names_and_arguments():
             now = {argument[0]: (place, *argument) for place, argument in enumerate(today[name])}
             for place, (argument, kind, default) in enumerate(before):
                 assert now[argument][2] == kind, (name, argument)
+                # The default finder has a new name, and gives the same answers.
+                default = "'auto'" if argument == "finder" else default
                 assert default is None or now[argument][3] == default, (name, argument)
                 assert kind != "POSITIONAL_OR_KEYWORD" or now[argument][0] == place
             added = [each for each in today[name] if each[0] not in {old[0] for old in before}]

@@ -9,7 +9,7 @@ from jsymm.structure.load import example_path
 from tests.support.corpus import require
 from tests.support.servers import BROWSER_FLAGS, chromium_path, web_server
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.programs]
 expect.set_options(timeout=60_000)
 TRACES = "document.querySelector('.plot').data"
 

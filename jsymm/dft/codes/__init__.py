@@ -1,1 +1,1 @@
-"""The inputs and outputs of each DFT code."""
+"""The inputs of each DFT code, from the user's template."""

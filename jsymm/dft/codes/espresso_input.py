@@ -9,7 +9,7 @@ import numpy as np
 
 from jsymm.arrays import Floats, inverse, norms
 from jsymm.dft.codes.templates import number_row, scaled_mesh, species_of_atoms
-from jsymm.dft.planning import Plan
+from jsymm.dft.plan.planning import Plan
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.espresso import structure_of
 from jsymm.structure.formats.namelists import Card, Key, PwInput, parse_pw_input

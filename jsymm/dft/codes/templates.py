@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from jsymm.arrays import Floats, inverse, norms
-from jsymm.dft.matching import Matcher
-from jsymm.dft.planning import Plan
+from jsymm.dft.plan.matching import Matcher
+from jsymm.dft.plan.planning import Plan
 from jsymm.errors import JsymmError, some
 from jsymm.structure.geometry import volume
 from jsymm.structure.slab import vacuum_axis

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from jsymm.arrays import Floats, inverse
+from jsymm.dft.codes.incar import parse_incar
 from jsymm.dft.codes.templates import number_row, scaled_mesh, species_of_atoms
-from jsymm.dft.codes.vasp_output import parse_incar
-from jsymm.dft.planning import Plan
+from jsymm.dft.plan.planning import Plan
 from jsymm.errors import JsymmError, Note
 from jsymm.structure.formats.parsing import element_in, numbers, rows_of, whole
 from jsymm.structure.formats.vasp import species_counts

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 from jsymm.errors import JsymmError
@@ -131,7 +131,6 @@ _BY_NAME = re.compile(
 )
 
 
-@lru_cache(maxsize=1)
 def format_named(name: str) -> Format | None:
     match = _BY_NAME.search(name)
     return (*FORMATS, *BINARY_FORMATS)[int(str(match.lastgroup)[1:])] if match else None

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from jsymm.arrays import Floats
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.elements import ELEMENT_NUMBERS, element_named
-from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.objects import from_cartesian
 from jsymm.structure.options import ReadOptions
 from jsymm.structure.structure import Structure, check_site_count
@@ -81,7 +81,7 @@ class Reading:
 
 
 def element_in(name: str) -> str:
-    """Of a species such as Fe, FE2, Fe_pv, Mn_up or Feup. Two letters win over one."""
+    """The element of a species such as Fe, FE2, Fe_pv or Feup. Two letters win over one."""
     letters = re.match(r"[A-Za-z]*", name)[0]  # type: ignore[index]
     element = element_named(letters[:2].capitalize())
     if element and len(letters) > 2 and not re.fullmatch(_SUFFIX, letters[2:]):
@@ -101,7 +101,7 @@ _SUFFIX = r"(?i:[a-z]|up|dn|dw|down)"
 
 
 def numbers(words: Sequence[str], count: int, what: str) -> list[float]:
-    """The first `count` words."""
+    """The first `count` words as numbers."""
     values = [value for word in words[:count] if (value := optional_number(word)) is not None]
     if len(values) != count:
         wanted = "a number" if count == 1 else f"{count} numbers"
@@ -159,7 +159,7 @@ def element_numbered(number: float, what: str) -> str:
 
 
 def length_unit(word: str) -> float:
-    """In Å."""
+    """The unit of this name, in Å."""
     units = {"bohr": BOHR, "a0": BOHR, "au": BOHR, "a.u.": BOHR, "nm": 10.0, "pm": 0.01}
     if word.lower().startswith("ang"):
         return 1.0

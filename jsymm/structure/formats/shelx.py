@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from jsymm.arrays import Floats, norms
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE
 from jsymm.structure.formats.cif.operations import operation_group
-from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.formats.expanded import expanded
 from jsymm.structure.formats.parsing import Reading, element_in, missing, numbers, unread, whole
 from jsymm.structure.geometry import cell_from_parameters

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from jsymm.arrays import Floats
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted
-from jsymm.structure.formats.cif.syntax import optional_number
 from jsymm.structure.formats.parsing import Reading, element_in, numbers, vectors
 from jsymm.structure.geometry import volume
 from jsymm.structure.structure import Structure, check_site_count

@@ -6,7 +6,6 @@ are those of the International Tables for Crystallography, volume A.
 
 import re
 import string
-from functools import cache
 from pathlib import Path
 
 import gemmi
@@ -18,19 +17,15 @@ from jsymm.structure.formats.cif.operations import parse_row
 _LETTERS = string.ascii_lowercase + "A"
 
 
-@cache
-def _table() -> dict[str, list[str]]:
-    lines = Path(__file__).with_name("wyckoff.txt").read_text("ascii").splitlines()
-    return {line.split("|")[0]: line.split("|")[1].split() for line in lines}
-
-
 def wyckoff_point(group: gemmi.SpaceGroup, label: str, values: list[float]) -> list[float]:
     """`values` are the position's free coordinates, in the order x, y, z."""
-    if group.xhm() not in _table():  # pw.x and the Tables disagree on its letters
+    lines = Path(__file__).with_name("wyckoff.txt").read_text("ascii").splitlines()
+    table = dict(line.split("|") for line in lines)
+    if group.xhm() not in table:  # pw.x and the Tables disagree on its letters
         raise JsymmError(
             f"Wyckoff letters of {group.hm} are not read. Give coordinates, or uniqueb.", "not-read"
         )
-    positions = dict(zip(_LETTERS, _table()[group.xhm()], strict=False))
+    positions = dict(zip(_LETTERS, table[group.xhm()].split(), strict=False))
     if (letter := label.strip(string.digits)) not in positions:
         raise JsymmError(
             f"{group.hm} has no Wyckoff position {quoted(label)}. Correct it.", "bad-symmetry"

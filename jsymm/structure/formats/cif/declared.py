@@ -2,16 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import gemmi
 import numpy as np
 
 from jsymm.arrays import Floats, largest
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.cif import symbols
 from jsymm.structure.formats.cif.operations import is_part, operation_group
-from jsymm.structure.formats.cif.syntax import Block, optional_number
+from jsymm.structure.formats.cif.syntax import Block
 from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strain
 
 # About 1% in a length or 1° in an angle. A smaller misfit only lowers the group that is found.
@@ -149,7 +149,6 @@ def _listed(block: Block) -> Declaration | None:
     )
 
 
-@lru_cache(maxsize=512)
 def _number_of(triplets: tuple[str, ...], names: tuple[str, ...]) -> int | None:
     for name in names:
         if settings := symbols.from_symbol(name):

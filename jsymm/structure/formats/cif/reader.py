@@ -6,6 +6,7 @@ import gemmi
 import numpy as np
 
 from jsymm.arrays import Floats
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.elements import composition, formula_text, reduced_formula
 from jsymm.structure.formats.cif.declared import Declaration, declaration, larger_named_group
@@ -16,7 +17,6 @@ from jsymm.structure.formats.cif.species import parse_formula
 from jsymm.structure.formats.cif.syntax import (
     Block,
     number,
-    optional_number,
     parse_block,
     structure_blocks,
 )

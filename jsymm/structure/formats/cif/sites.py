@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jsymm.arrays import Floats, inverse
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.formats.cif.species import charge_of, element_of, shares
-from jsymm.structure.formats.cif.syntax import Block, Value, number, optional_number
+from jsymm.structure.formats.cif.syntax import Block, Value, number
 from jsymm.structure.geometry import volume
 from jsymm.structure.objects import whole_charge
 from jsymm.structure.structure import check_site_count

@@ -87,7 +87,7 @@ def element_of(name: str, is_label: bool, stated: Collection[str]) -> tuple[str,
 
 @lru_cache(maxsize=1024)
 def charge_of(symbol: str) -> int | None:
-    """Of a type symbol such as Fe3+, Fe+3, O2- or FullProf's MFE3."""
+    """The oxidation state in a type symbol such as Fe3+, Fe+3, O2- or FullProf's MFE3."""
     match = re.fullmatch(r"[A-Za-z]+(?:(\d?)([+-])|([+-])(\d))|[MJ](?:[A-Z]{2}|[VU])(\d)", symbol)
     if not match:
         return None

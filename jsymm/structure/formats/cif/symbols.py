@@ -83,7 +83,6 @@ def _spellings() -> dict[str, list[gemmi.SpaceGroup]]:
     return table
 
 
-@cache
 def order_of(number: int, is_centred: bool) -> int:
     """The most operations that a conventional cell of this group can have."""
     operations = gemmi.find_spacegroup_by_number(number).operations()

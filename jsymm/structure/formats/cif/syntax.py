@@ -4,7 +4,6 @@ gemmi reads what is valid. What it refuses is read again by lenient rules, which
 outside the items that describe the structure.
 """
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from itertools import repeat
 
 from gemmi import cif
 
+from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, quoted
 
 Value = str | None  # None stands for ? and .
@@ -22,8 +22,6 @@ _STRUCTURAL = re.compile(
     r"|chemical_formula_sum|atom_site_(label|type_symbol|fract_|occupancy|calc_flag|\w*multiplic)"
     r"|atom_site_(cartn|moment)_|atom_sites_(fract|cartn)_tran|atom_type_(symbol|oxid)|magnetic_)"
 )
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?)(?:\([\d.]*\))?", re.ASCII)
-_FRACTION = re.compile(r"([+-]?\d{1,6})/([1-9]\d{0,5})", re.ASCII)
 _TOKEN = re.compile(r"""'(.*?)'(?=\s|$)|"(.*?)"(?=\s|$)|(#.*)|(\S+)""")
 _QUOTE_OR_COMMENT = re.compile("['\"#]")
 _BLOCK_START_OR_TEXT_FIELD = re.compile(r"\n(?:;|[ \t]*(?i:data_)(\S*))")
@@ -75,15 +73,6 @@ class Block:
 def _meaning(value: Value) -> object:
     parsed = optional_number(value)
     return "".join((value or "").lower().split()) if parsed is None else parsed
-
-
-def optional_number(value: Value) -> float | None:
-    if value and (match := _NUMBER.fullmatch(value)):
-        parsed = float(match[1] if match[2] is None else match[1].lower().replace("d", "e"))
-        return parsed if math.isfinite(parsed) else None
-    if value and (match := _FRACTION.fullmatch(value)):
-        return int(match[1]) / int(match[2])
-    return None
 
 
 def number(value: Value, tag: str, site: str | None = None) -> float:

@@ -1,0 +1,1 @@
+"""The public classes. They hold computed values, and call down to renderers and exports."""

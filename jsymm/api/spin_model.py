@@ -1,0 +1,336 @@
+"""A spin model: numbers on the parameters of an analysis.
+
+H = Σ_bonds S_iᵀ J S_j + Σ_sites (Sᵀ A S + Σ B_kq O[k,q](S)), for classical spins of length S,
+plus the terms of degree four on clusters, plus Σ_sites μ_B Bᵀ g S in a field B.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jsymm.analysis.sites import site_orbits
+from jsymm.api import model_file
+from jsymm.api.analysis import Analysis, ClusterOrbit
+from jsymm.api.prediction import Prediction
+from jsymm.api.projection import bond_row, locate
+from jsymm.arrays import Floats, Ints
+from jsymm.checks import number_array, one_of, positive_number
+from jsymm.clusters.action import joined, split
+from jsymm.clusters.pairs import named_sites, unknown_name
+from jsymm.errors import JsymmError, naming, quoted, some
+from jsymm.export.targets import export
+from jsymm.files import PathLike, read_json, write_json
+from jsymm.magnetism.states.prediction import implications
+from jsymm.model.blocks import quartic_terms
+from jsymm.model.hamiltonian import MEV_PER_UNIT, Hamiltonian, turned_stevens
+from jsymm.model.linear import Products
+from jsymm.model.values import cluster_weights, exchange_weights, site_weights, unset_values
+from jsymm.render.report import Json
+from jsymm.structure.text import read_text
+from jsymm.tensors import stevens
+from jsymm.tensors.exchange import SYMMETRIC_UNITS, as_matrices
+from jsymm.tensors.terms import SITE_TERMS, term_named
+
+Spins = float | Mapping[str, float] | None
+
+
+class SpinModel:
+    """Numbers on the parameters of an analysis. They start at 0, and g at 2.
+
+    `spin` is one length for all sites, or lengths by element or label. `unit` is meV, eV, K, THz or
+    cm-1.
+    """
+
+    def __init__(self, analysis: Analysis, spin: Spins = None, unit: str = "meV") -> None:
+        one_of(unit, MEV_PER_UNIT, "the unit")
+        self.analysis, self.unit = analysis, unit
+        self.site_orbits = site_orbits(analysis.structure, analysis.axes, analysis.chosen)
+        """The orbits of the magnetic sites."""
+        if not self.site_orbits:
+            raise JsymmError(
+                f"{analysis.source}: it has no magnetic site. Choose sites with --pair."
+            )
+        self.sites = tuple(sorted(site for orbit in self.site_orbits for site in orbit.sites))
+        """The numbers of the magnetic sites in the structure, in ascending order."""
+        self._exchange: dict[int, Floats] = {}
+        self._clusters: dict[int, dict[str, float]] = {}
+        self._field: Floats = np.zeros(3)
+        self._single_ion: list[dict[str, Floats]] = [{} for _ in self.site_orbits]
+        self._spins: list[float | None] = [None] * len(self.site_orbits)
+        self.set_spins(spin)
+
+    def _site_places(self, site: int | str) -> dict[int, int]:
+        """For each orbit that has such a site, the place of the first one."""
+        wanted = named_sites(self.analysis.structure, site) if isinstance(site, str) else [site]
+        if not wanted:
+            raise unknown_name(self.analysis.structure, str(site))
+        places = {
+            number: min(found)
+            for number, orbit in enumerate(self.site_orbits)
+            if (found := [k for k, member in enumerate(orbit.sites) if member in wanted])
+        }
+        if not places:
+            raise JsymmError(f"{quoted(site)} is not a magnetic site of this model.")
+        return places
+
+    def set_spin(self, site: int | str, length: float) -> None:
+        """Set the length on a site, element or label, and on all equivalent sites."""
+        for number in self._site_places(site):
+            self._spins[number] = positive_number(length, "the spin")
+
+    def set_spins(self, spin: Spins) -> None:
+        """Set one length, or lengths by element or label. Other sites keep theirs."""
+        if isinstance(spin, Mapping):
+            for name, length in spin.items():
+                self.set_spin(name, length)
+        elif spin is not None:
+            self._spins = [positive_number(spin, "the spin")] * len(self.site_orbits)
+
+    def set_exchange(
+        self, bond: Any, *, input_frame: bool = False, nearest: bool = False, **values: Any
+    ) -> None:
+        """Replace the exchange of a whole orbit.
+
+        Args:
+            bond: An orbit's index for its starting bond, or any bond as (i, j, offset).
+            **values: That bond's parameters by name, `J` (isotropic), `D` and `matrix`; they add
+                up.
+            input_frame: `D` and `matrix` are in the input's frame and not in the orbit's.
+            nearest: Take the nearest allowed value where this one is forbidden.
+        """
+        number, place, backward = self._bond_place(bond)
+        orbit = self.analysis.orbits[number]
+        self._exchange[number] = exchange_weights(
+            orbit, place, backward, values, input_frame, nearest
+        )
+
+    def _bond_place(self, bond: Any) -> tuple[int, int, bool]:
+        if isinstance(bond, int | np.integer):
+            if not 0 <= bond < len(self.analysis.orbits):
+                raise JsymmError(f"there is no orbit {bond} among {len(self.analysis.orbits)}.")
+            return int(bond), 0, False
+        numbers, places, backward = locate(self.analysis, np.array([bond_row(self.analysis, bond)]))
+        return int(numbers[0]), int(places[0]), bool(backward[0])
+
+    def set_site(
+        self, site: int | str, *, input_frame: bool = False, nearest: bool = False, **values: Any
+    ) -> None:
+        """Replace the terms that `values` names, on a site and on all that are equivalent to it.
+
+        Args:
+            **values: `g` (a number or a matrix), `anisotropy` (a matrix, whose trace is dropped),
+                and that site's parameters by name.
+        """
+        found = {
+            number: site_weights(self.site_orbits[number], place, values, input_frame, nearest)
+            for number, place in self._site_places(site).items()
+        }
+        for number, weights in found.items():
+            self._single_ion[number] |= weights
+
+    def set_cluster(self, index: int, **values: float) -> None:
+        """Replace the values of `cluster_orbits[index]`, by the names of its parameters.
+
+        With spin-orbit coupling, the isotropic B, Y or K may be given too; they add to the rest.
+        """
+        self._clusters[int(index)] = cluster_weights(self._cluster_orbit(index), 0, 0, values)
+
+    def _cluster_orbit(self, index: int) -> ClusterOrbit:
+        count = len(self.analysis.cluster_orbits)
+        if not isinstance(index, int | np.integer) or not 0 <= index < count:
+            advice = "" if self.analysis.settings.order == 4 else " Analyse with order=4."
+            raise JsymmError(f"there is no cluster orbit {quoted(index)} among {count}.{advice}")
+        return self.analysis.cluster_orbits[index]
+
+    def cluster_values(self, index: int) -> dict[str, float]:
+        """The parameters of a cluster orbit, with the isotropic ones that were set."""
+        unset = dict.fromkeys(self._cluster_orbit(index).parameters, 0.0)
+        return unset | self._clusters.get(index, {})
+
+    def set_field(self, field: Any) -> None:
+        """The magnetic field that is saved and exported, in tesla and in the input's frame."""
+        self._field = number_array(field, (3,), "the field")
+
+    @property
+    def field(self) -> Floats:
+        """The model's own magnetic field in tesla; 0 until it is set."""
+        return self._field.copy()
+
+    def values(self, orbit: int) -> dict[str, float]:
+        """The parameters of an orbit's starting bond."""
+        names = self.analysis.orbits[self._bond_place(orbit)[0]].parameters
+        return dict(
+            zip(names, self._exchange.get(orbit, np.zeros(len(names))).tolist(), strict=True)
+        )
+
+    def site_values(self, site_orbit: int) -> dict[str, float]:
+        """The parameters that were set, on the first site of a site orbit."""
+        return {
+            name: value
+            for term, weights in self._single_ion[site_orbit].items()
+            for name, value in zip(
+                self.site_orbits[site_orbit].parameters(term), weights.tolist(), strict=True
+            )
+        }
+
+    def spin_of(self, site_orbit: int) -> float | None:
+        """The length of the spins of a site orbit; None until it is set."""
+        return self._spins[site_orbit]
+
+    @property
+    def spins(self) -> Floats:
+        """The length of the spin on each of `sites`."""
+        pairs = list(zip(self.site_orbits, self._spins, strict=True))
+        if missing := [orbit.label for orbit, length in pairs if length is None]:
+            raise JsymmError(f"no spin length is given for {some(missing)}.", "no-spin")
+        lengths = {site: length for orbit, length in pairs for site in orbit.sites}
+        return np.array([lengths[site] for site in self.sites])
+
+    def spins_on(self, sites: Ints) -> Floats:
+        """The lengths on these magnetic sites of the structure, in the same shape."""
+        return self.spins[np.searchsorted(self.sites, sites)]
+
+    def _site_components(self, term: str, default: Any = 0.0) -> Floats:
+        rows: Floats = np.zeros((len(self.sites), len(term_named(term).components))) + default
+        for orbit, weights in zip(self.site_orbits, self._single_ion, strict=True):
+            if term in weights:
+                rows[np.searchsorted(self.sites, orbit.sites)] = weights[term] @ orbit.basis(term)
+        return rows
+
+    def _in_magnetic_sites(self, rows: Ints) -> Ints:
+        sites, cells = split(rows)
+        return joined(np.searchsorted(self.sites, sites), cells)
+
+    def terms(self, field: Any = None) -> Hamiltonian:
+        """Every site, bond and cluster with its numbers, in the input's frame and in meV."""
+        structure, turn = self.analysis.structure, self.analysis.frame.rotation
+        scale, sites = MEV_PER_UNIT[self.unit], list(self.sites)
+        used = [(self.analysis.orbits[k], w) for k, w in sorted(self._exchange.items()) if w.any()]
+        bonds = np.vstack([np.empty((0, 5), np.int64), *(o.members.rows for o, _ in used)])
+        exchange = [np.tensordot(o.input_basis, w, (1, 0)) for o, w in used]
+        quadratic = as_matrices(self._site_components("anisotropy"), SYMMETRIC_UNITS)
+        quadratic = quadratic + np.tensordot(
+            self._site_components("stevens2"), stevens.tensors(2), 1
+        )
+        g = self._site_components("g", 2 * np.eye(3).ravel()).reshape(-1, 3, 3)
+        fourfold, scalar, quartic = quartic_terms(
+            (self.analysis.cluster_orbits[k], values)
+            for k, values in sorted(self._clusters.items())
+        )
+        charges = structure.charges or (None,) * len(structure)
+        return Hamiltonian(
+            sites=np.array(sites),
+            cell=structure.cell,
+            periodic=structure.periodic,
+            positions=structure.positions[sites],
+            labels=tuple(structure.labels[site] for site in sites),
+            spins=self.spins,
+            bonds=self._in_magnetic_sites(bonds),
+            exchange=np.concatenate([np.empty((0, 3, 3)), *exchange]) * scale,
+            g=turn.T @ g @ turn,
+            anisotropy=turn.T @ quadratic @ turn * scale,
+            stevens={
+                k: turned_stevens(k, self._site_components(f"stevens{k}") * scale, turn.T)
+                for k in (4, 6)
+            },
+            fourfold=self._in_magnetic_sites(fourfold),
+            scalar=scalar * scale,
+            quartic=Products(self._in_magnetic_sites(quartic.rows), quartic.tensors * scale),
+            field=self.field if field is None else number_array(field, (3,), "the field"),
+            ions=tuple((structure.elements[site], charges[site]) for site in sites),
+        )
+
+    def energy(self, directions: Any, field: Any = None) -> float:
+        """The classical energy in the model's unit, for directions in the input's frame.
+
+        `directions` is (sites, 3) for one cell, or (n1, n2, n3, sites, 3) for a periodic block of
+        cells. It has a row for each of `sites`, and only the direction of a row counts. `field`, in
+        tesla, takes the place of the model's own, and adds μ_B Bᵀ g S on each site.
+        """
+        return self.terms(field).energy(directions) / MEV_PER_UNIT[self.unit]
+
+    def gradient(self, directions: Any, field: Any = None) -> Floats:
+        """dE/dn for the unit vectors n, across n, in the shape of `directions`. See `energy`."""
+        return self.terms(field).gradient(directions) / MEV_PER_UNIT[self.unit]
+
+    def predict(self) -> Prediction:
+        """The softest mode of J(q), the mean-field temperatures, and the continuum's A and D."""
+        return Prediction(**vars(implications(self.analysis, self.terms())), analysis=self.analysis)
+
+    def export(self, target: str, drop: Iterable[str] = ()) -> str:
+        """The one input file for magnopy, spirit, sunny or spinw. See `export_files`."""
+        if target == "vampire":
+            raise JsymmError("VAMPIRE needs three files. Use export_files.")
+        (text,) = self.export_files(target, drop).values()
+        return text
+
+    def export_files(self, target: str, drop: Iterable[str] = ()) -> dict[str, str]:
+        """The text of each input file for magnopy, spirit, sunny, spinw or vampire, by its name.
+
+        A term that the target cannot hold is refused, unless `drop` names it.
+        """
+
+        return export(self.analysis, self.terms(), target, drop)
+
+    def to_dict(self, template: bool = False) -> Json:
+        """The content of a model file. A template also lists what is unset."""
+        numbers = range(len(self.analysis.orbits)) if template else sorted(self._exchange)
+        blanks = SITE_TERMS if template and self.analysis.site_orbits else ()
+        sites = [
+            {"site": o.label, "spin": spin, "values": unset_values(o, blanks) | self.site_values(k)}
+            for k, (o, spin) in enumerate(zip(self.site_orbits, self._spins, strict=True))
+        ]
+        orbits = [model_file.orbit_entry(self.analysis.orbits[k], self.values(k)) for k in numbers]
+        listed = self.analysis.cluster_orbits
+        clusters = [
+            model_file.cluster_entry(
+                listed[k], self.cluster_values(k) if template else self._clusters[k]
+            )
+            for k in (range(len(listed)) if template else sorted(self._clusters))
+        ]
+        return model_file.model_document(
+            self.analysis, self.unit, sites, orbits, clusters, self.field
+        )
+
+    @classmethod
+    def from_dict(cls, stored: Any) -> SpinModel:
+        """The model whose `to_dict()` this is."""
+        with model_file.reading():
+            model = cls(model_file.analysis_from(stored), unit=stored["unit"])
+            seen: set[object] = set()
+            for entry in stored["sites"]:
+                with naming(f"site {entry['site']}"):
+                    model_file.check_entry(
+                        entry, "site", set(model._site_places(entry["site"])), seen
+                    )
+                    if entry["spin"] is not None:
+                        model.set_spin(entry["site"], entry["spin"])
+                    model.set_site(entry["site"], **entry["values"])
+            for entry in stored["orbits"]:
+                with naming(f"bond {entry['bond']}"):
+                    model_file.check_entry(
+                        entry, "bond", {model._bond_place(entry["bond"])[0]}, seen
+                    )
+                    model.set_exchange(entry["bond"], **entry["values"])
+            clusters = stored.get("cluster_orbits", [])
+            for index, values in model_file.cluster_values(model.analysis, clusters):
+                model.set_cluster(index, **values)
+            model.set_field(stored.get("field", [0, 0, 0]))
+        return model
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file, whole or not at all."""
+        write_json(path, self.to_dict())
+
+    @classmethod
+    def load(cls, path: PathLike) -> SpinModel:
+        """Read a model file."""
+        with naming(str(path)):
+            return cls.from_dict(read_json(read_text(path)))
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._exchange)} of {len(self.analysis.orbits)} orbits set"
+        return f"<SpinModel of {self.analysis.formula}, {counts}, in {self.unit}>"

@@ -1,0 +1,76 @@
+"""The result of a fit."""
+
+from typing import Any
+
+from jsymm.api.spin_model import SpinModel
+from jsymm.dft.fit.constants import Constants
+from jsymm.dft.fit.plot import fit_figure
+from jsymm.dft.fit.tables import fit_text
+from jsymm.errors import JsymmError, some
+from jsymm.render.report import Json, frame_entry, note_entries
+
+
+class Fit(Constants):
+    """The constants that a set of DFT runs gives, in meV."""
+
+    @property
+    def model(self) -> SpinModel:
+        """A model with these values. It is refused while some are undetermined."""
+        if self.undetermined:
+            names = some(list(self.undetermined))
+            raise JsymmError(
+                f"there is no model yet: {names} cannot be determined.", "undetermined"
+            )
+        model = SpinModel(self.template.analysis)
+        known: Any = (
+            {name: x for name, x in each.items() if x is not None} for each in self.values
+        )
+        for number in range(len(model.analysis.orbits)):
+            model.set_exchange(number, **next(known))
+        for site, *_ in (orbit.sites for orbit in model.site_orbits):
+            model.set_spin(site, self.template.spins[self.template.sites.index(site)])
+            model.set_site(site, **next(known))
+        for number, values in enumerate(known):
+            model.set_cluster(number, **values)
+        return model
+
+    def to_dict(self) -> Json:
+        """The report of format `jsymm-fit`."""
+        analysis, template = self.template.analysis, self.template.to_dict(template=True)
+        found = ({"values": v, "errors": e} for v, e in zip(self.values, self.errors, strict=True))
+        keys = {"orbits": "orbits", "site_orbits": "sites", "cluster_orbits": "cluster_orbits"}
+        return {
+            "format": "jsymm-fit",
+            "version": 1,
+            "source": analysis.source,
+            "unit": "meV",
+            "frame": frame_entry(analysis.frame),
+            **{
+                key: [entry | next(found) for entry in template.get(own, [])]
+                for key, own in keys.items()
+            },
+            "used": self.used,
+            "energy_kind": self.energy_kind,
+            "noise": self.noise,
+            "torque_noise": self.torque_noise,
+            "left_out_error": self.left_out_error,
+            "residuals": self.residuals,
+            "outliers": list(self.outliers),
+            "missing": list(self.missing),
+            "rejected": self.rejected,
+            "undetermined": list(self.undetermined),
+            "combinations": [{"weights": weights, "value": x} for weights, x in self.combinations],
+            "notes": note_entries(self.notes),
+        }
+
+    def plot(self) -> Any:
+        """A matplotlib figure: fitted against computed values, and J against distance."""
+
+        return fit_figure(self)
+
+    def __str__(self) -> str:
+
+        return fit_text(self)
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.template.analysis.formula} to {self.used}>"

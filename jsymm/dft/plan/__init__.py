@@ -1,0 +1,1 @@
+"""Which DFT runs fix the parameters, and in which cell."""

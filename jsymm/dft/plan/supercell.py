@@ -1,0 +1,115 @@
+"""Supercells of the primitive lattice, in the input's frame and with its origin."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jsymm.analysis.result import AllowedTerms
+from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers
+from jsymm.errors import JsymmError, quoted
+from jsymm.structure.geometry import cell_count, volume
+from jsymm.symmetry.unfolding import Unfolding
+
+MAX_ATOMS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Supercell(FrozenArrays):
+    """`matrix` @ the input's cell. Atom k is the input's site `sites[k]` in its cell `cells[k]`."""
+
+    analysis: AllowedTerms
+    matrix: Floats
+    sites: Ints
+    cells: Ints
+
+    @property
+    def cell(self) -> Floats:
+        return self.matrix @ self.analysis.structure.cell
+
+    @property
+    def cartesian(self) -> Floats:
+        structure = self.analysis.structure
+        points: Floats = (structure.positions[self.sites] + self.cells) @ structure.cell
+        return points
+
+    @property
+    def elements(self) -> list[str]:
+        return [self.analysis.structure.elements[site] for site in self.sites]
+
+    @cached_property
+    def unfolding(self) -> Unfolding:
+        own = self.analysis.axes.symmetry.unfolding
+        return Unfolding(
+            nearest_integers(self.matrix @ own.matrix), *own.to_primitive(self.sites, self.cells)
+        )
+
+    @cached_property
+    def magnetic(self) -> Ints:
+        return np.flatnonzero(self.analysis.chosen[self.unfolding.classes])
+
+
+def filled(analysis: AllowedTerms, matrix: Ints) -> Supercell:
+    """The supercell of a matrix in the primitive basis, with its atoms grouped by element."""
+    structure, symmetry = analysis.structure, analysis.axes.symmetry
+    own = symmetry.unfolding
+    in_input = np.round(matrix @ np.linalg.inv(own.matrix) * own.index) / own.index + 0.0
+    if volume(in_input @ structure.cell) < 0:  # VASP refuses a left-handed cell
+        matrix, in_input = (
+            matrix * np.array([[1], [1], [-1]]),
+            in_input * np.array([[1], [1], [-1]]) + 0.0,
+        )
+    bare = bare_supercell(matrix, len(symmetry.positions))
+    classes, places = bare.classes, bare.cells
+    sites, cells = own.to_user(classes, places)
+    outside = np.floor((structure.positions[sites] + cells) @ np.linalg.inv(in_input) + 1e-8)
+    sites, cells = own.to_user(classes, places - nearest_integers(outside) @ matrix)
+    ranks = np.array([structure.elements.index(element) for element in structure.elements])
+    order = np.lexsort([*cells.T[::-1], sites, ranks[sites]])
+    return Supercell(analysis, in_input, sites[order], cells[order])
+
+
+def bare_supercell(matrix: Ints, sites: int) -> Unfolding:
+    """Each primitive site in each cell of the box that the Hermite normal form spans."""
+    steps = np.indices(_diagonal(matrix)).reshape(3, -1).T
+    return Unfolding(matrix, np.repeat(np.arange(sites), len(steps)), np.tile(steps, (sites, 1)))
+
+
+def _diagonal(matrix: Ints) -> tuple[int, int, int]:
+    first = int(np.gcd.reduce(matrix[:, 0]))
+    second = int(np.gcd.reduce(np.cross(matrix[:, 0], matrix[:, 1])))
+    return first, second // first, cell_count(matrix) // second
+
+
+def hermite(matrix: Ints) -> Ints:
+    """The one upper triangular basis of a sublattice, by which equal ones are recognised."""
+    rows = [np.array(row) for row in matrix]
+    for k in range(3):
+        for other in range(k + 1, 3):
+            while rows[other][k]:
+                rows[k], rows[other] = (
+                    rows[other],
+                    rows[k] - rows[k][k] // rows[other][k] * rows[other],
+                )
+        rows[k] = rows[k] * np.sign(rows[k][k])
+        for other in range(k):
+            rows[other] = rows[other] - rows[other][k] // rows[k][k] * rows[k]
+    return np.array(rows)
+
+
+def given_matrix(analysis: AllowedTerms, given: Any) -> Ints:
+    """From 3 or 9 multiples of the input's vectors to the primitive basis."""
+    try:
+        numbers = np.array(
+            given.replace(",", " ").replace(";", " ").replace("x", " ").split()
+            if isinstance(given, str)
+            else given,
+            dtype=float,
+        )
+        matrix = np.diag(numbers) if numbers.shape == (3,) else numbers.reshape(3, 3)
+    except (TypeError, ValueError):
+        matrix = np.zeros((3, 3))
+    if not (np.abs(matrix) <= MAX_ATOMS).all() or (matrix % 1).any() or abs(volume(matrix)) < 0.5:
+        raise JsymmError(f"a supercell is 3 or 9 whole numbers with a volume, not {quoted(given)}.")
+    return nearest_integers(matrix) @ analysis.axes.symmetry.unfolding.matrix

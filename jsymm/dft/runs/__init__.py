@@ -1,0 +1,1 @@
+"""From outputs and tables to runs that can be fitted."""

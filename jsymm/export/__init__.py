@@ -1,0 +1,1 @@
+"""Input files for spin codes, one module for each."""

@@ -1,0 +1,1 @@
+"""What a model's values imply: J(q), its softest mode, and the continuum."""

@@ -1,0 +1,117 @@
+"""The softest mode of J(q), and whether spins of fixed length can take its shape."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jsymm.arrays import Floats, least, norms
+from jsymm.magnetism.states.spectrum import Spectrum
+
+# Energies closer than this, relative to the exchange, are the same.
+SAME_ENERGY = 1e-11
+_STARTS = 10
+_NEAR_CELLS = np.indices((7, 7, 7)).reshape(3, -1).T - 3
+
+
+class Mode(NamedTuple):
+    wavevector: Floats
+    energy: float
+    is_flat: bool
+    is_degenerate: bool  # wavevectors of other lengths have this energy too
+
+
+def shortest_equivalents(spectrum: Spectrum, wavevector: Floats, rotations: Floats) -> Floats:
+    """The shortest wavevectors that the lattice and the point group make equivalent to this one.
+
+    A component along which no bond leads changes nothing, and is dropped.
+    """
+    cells = _NEAR_CELLS - np.rint(spectrum.lattice @ wavevector / (2 * np.pi))
+    options = (wavevector + cells @ spectrum.reciprocal) @ spectrum.connected.T @ spectrum.connected
+    star = rotations @ options[norms(options).argmin()]
+    return np.vstack([star, -star])
+
+
+def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
+    """The lowest eigenvalue of J(q), by descent from a grid. `rotations` is the point group."""
+    energies = spectrum.eigenvalues(spectrum.grid)[:, 0]
+    slack = SAME_ENERGY * spectrum.scale
+    if np.ptp(energies) < 100 * slack:
+        return Mode(np.zeros(3), float(energies[0]), True, True)
+    ties = np.flatnonzero(energies < energies.min() + slack)
+    sampled = ties[:: 1 + len(ties) // 50]
+    found = [(float(energies[k]), spectrum.grid[k]) for k in sampled]
+    # Equivalent points have one energy, and need one descent.
+    starts = np.unique(np.rint(energies / (1e3 * slack)), return_index=True)[1]
+    starts = starts[: _STARTS if spectrum.on_site[:, 0].size <= 48 else 3]
+    # A symmetric point is level even where it is no minimum, so start beside it.
+    nudges = np.random.default_rng(0).normal(size=(len(starts) + 3, 3)) / 100 @ spectrum.reciprocal
+    for start in spectrum.grid[[*starts, *starts[[0, 0, 0]]]] + nudges:
+        found.append(_descent(spectrum, start))
+    lowest = min(energy for energy, _ in found)
+    on_grid = energies.min() < lowest + slack / 100
+    best = [shortest_equivalents(spectrum, q, rotations) for e, q in found if e < lowest + slack]
+    lengths = np.array([norms(star[0]) for star in best])
+    # A symmetric point is exact, where a descent only comes close.
+    star = (
+        best[lengths[: len(sampled)].argmin()]
+        if on_grid
+        else shortest_equivalents(spectrum, min(found, key=lambda each: each[0])[1], rotations)
+    )
+    chosen = star[least(-star, 1e-7)[0]].round(12) + 0.0
+    return Mode(chosen, lowest, False, bool(np.ptp(lengths) > 0.02 * lengths.max() + 2e-3))
+
+
+def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
+    """The local minimum of the lowest eigenvalue that lies downhill of `start`, and its q."""
+    from scipy.optimize import minimize, root
+
+    axes = spectrum.connected / norms(spectrum.vectors).mean()
+
+    def height_and_slope(step: Floats) -> tuple[float, Floats]:
+        energy, gradient = spectrum.lowest(start + step @ axes)
+        return energy / spectrum.scale, axes @ gradient / spectrum.scale
+
+    found = minimize(height_and_slope, np.zeros(len(axes)), jac=True, tol=1e-7)
+    # Near a minimum the height changes by less than its rounding, but the slope still leads on.
+    level = root(lambda step: height_and_slope(step)[1], found.x).x
+    best = start + (level if height_and_slope(level)[0] < found.fun + 1e-14 else found.x) @ axes
+    return spectrum.lowest(best)[0], best
+
+
+def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
+    """The state n = Re(v exp(i q·R)) of the lowest modes in which |n|² differs least from 1.
+
+    Gives that difference, and v (spins, 3).
+    """
+    from scipy.optimize import least_squares
+
+    values, modes = np.linalg.eigh(spectrum.matrices(wavevector))
+    modes = modes[:, values < values[0] + 1e-7 * spectrum.scale]
+    count = len(spectrum.on_site)
+    modes = np.kron(modes, np.eye(3 // spectrum.on_site.shape[1])).reshape(count, 3, -1)
+    states = np.concatenate([modes, 1j * modes], axis=2)
+    phases = _phases(spectrum, wavevector)
+    shapes = np.multiply.outer(phases, states).real.reshape(len(phases) * count, 3, -1)
+
+    def excess(weights: Floats) -> Any:
+        return ((shapes @ weights) ** 2).sum(axis=1) - 1
+
+    def slopes(weights: Floats) -> Any:
+        return 2 * np.einsum("sa,sak->sk", shapes @ weights, shapes)
+
+    tries = []
+    for start in np.random.default_rng(0).normal(size=(4, shapes.shape[2])):
+        found = least_squares(excess, start, slopes, xtol=1e-12, ftol=1e-12, gtol=1e-12).x
+        tries.append((float(np.abs(excess(found)).max()), states @ found))
+        if tries[-1][0] < 1e-6:
+            break
+    return min(tries, key=lambda each: each[0])
+
+
+def _phases(spectrum: Spectrum, wavevector: Floats) -> Any:
+    """exp(i q·R) over the lattice, up to sign. Three values stand for any larger number."""
+    steps = _NEAR_CELLS @ spectrum.lattice
+    along = steps @ spectrum.connected.T @ spectrum.connected
+    turns = steps[norms(steps - along) < 1e-6] @ wavevector / np.pi
+    count = next((n for n in (1, 2) if np.abs(n * turns - np.rint(n * turns)).max() < 1e-5), 3)
+    return np.exp(1j * np.pi * np.arange(count) / count)
