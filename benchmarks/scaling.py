@@ -1,4 +1,4 @@
-"""What ten times the bonds or atoms cost outside the finders, and how fast huge input is refused."""
+"""What ten times the bonds or atoms cost beside the finders, and how fast huge input fails."""
 
 import gzip
 import statistics

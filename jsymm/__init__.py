@@ -17,7 +17,7 @@ from jsymm.structure.structure import Structure
 _LATER = (
     "api.order api.spin_model api.prediction api.projection dft.fit.fitting dft.runs.outputs "
     "dft.runs.folder dft.plan.planning dft.tb2j.symmetrizing classic.compound classic.group "
-    "classic.bond_list screening.run"
+    "classic.bond_list dft.tb2j.directions screening.run"
 )
 
 if TYPE_CHECKING:
@@ -33,10 +33,12 @@ if TYPE_CHECKING:
     from jsymm.classic.tensor import ExchangeTensor
     from jsymm.dft.fit.fitting import fit, fit_runs
     from jsymm.dft.fit.result import Fit
-    from jsymm.dft.plan.planning import Plan, plan
+    from jsymm.dft.plan.plan import Plan
+    from jsymm.dft.plan.planning import plan
     from jsymm.dft.runs.folder import load_plan, save_plan
     from jsymm.dft.runs.outputs import read_runs
     from jsymm.dft.runs.run import Run
+    from jsymm.dft.tb2j.directions import tb2j_directions
     from jsymm.dft.tb2j.symmetrizing import Symmetrized, symmetrize
     from jsymm.magnetism.orders.canting import Canting
     from jsymm.magnetism.states.long_waves import Micromagnetics
@@ -97,4 +99,5 @@ __all__ = [
     "save_plan",
     "screen",
     "symmetrize",
+    "tb2j_directions",
 ]

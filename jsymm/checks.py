@@ -64,3 +64,11 @@ def number_array(value: Any, shape: tuple[int, ...], what: str) -> Floats:
         size = "×".join(map(str, shape))
         raise JsymmError(f"{what} must be {size} numbers, not {quoted(value)}.")
     return array.astype(float)
+
+
+def unit_vector(value: Any, what: str) -> Floats:
+    """The direction of three numbers."""
+    vector = number_array(value, (3,), what)
+    if not vector.any():
+        raise JsymmError(f"{what} is zero.")
+    return np.asarray(vector / np.linalg.norm(vector))

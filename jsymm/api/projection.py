@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jsymm.api.analysis import Analysis, Orbit
-from jsymm.arrays import Floats, FrozenArrays, Ints, Mask
+from jsymm.arrays import IDENTITY, Floats, FrozenArrays, Ints, Mask
 from jsymm.checks import number_array
 from jsymm.clusters.orbits import places_in
 from jsymm.errors import JsymmError, quoted
@@ -20,10 +20,12 @@ class OrbitProjection:
 
     index: int
     orbit: Orbit
-    values: dict[str, float]
+    values: dict[str, Any]  # None where the given parts of the matrices leave a value open
     bonds_given: int
     norm: float
     forbidden: float
+    completed: dict[str, float]  # `values`, with the least anisotropy in what is open
+    null: Floats  # rows that span what is open
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,20 +71,49 @@ def project(result: Analysis, bonds: Sequence[Any], matrices: Any) -> Projection
     """
     rows = np.array([bond_row(result, bond) for bond in bonds], dtype=np.int64).reshape(-1, 5)
     given = number_array(matrices, (len(rows), 3, 3), "the matrices")
+    whole = np.broadcast_to(IDENTITY, (len(rows), 2, 3, 3))
+    return projected(result, rows, given, whole, 1e-9)
+
+
+def projected(
+    result: Analysis, rows: Ints, given: Floats, valid: Floats, floor: float
+) -> Projection:
+    """`project`, for matrices M of which only P M Q counts, with the projectors (P, Q) in `valid`.
+
+    A change of the parameters that alters those parts by less than `floor` is left open.
+    """
     numbers, places, backward = locate(result, rows)
-    projected = np.empty_like(given)
-    orbits = []
+    allowed, orbits = np.empty_like(given), []
     for number in np.unique(numbers).tolist():
         orbit, own = result.orbits[number], numbers == number
         basis = orbit.input_basis[places[own]]
-        basis = np.where(backward[own, None, None, None], basis.swapaxes(2, 3), basis)
-        weights, projected[own] = nearest_combination(basis.swapaxes(0, 1), given[own])
-        norm, forbidden = (
-            float(np.linalg.norm(part) / np.sqrt(own.sum()))
-            for part in (given[own], given[own] - projected[own])
+        basis = np.where(backward[own, None, None, None], basis.swapaxes(2, 3), basis).swapaxes(
+            0, 1
         )
-        values = dict(zip(orbit.parameters, weights.tolist(), strict=True))
+        left, right = valid[own].swapaxes(0, 1)
+        seen, target = (left @ basis @ right).reshape(len(basis), -1), left @ given[own] @ right
+        sizes, axes = np.linalg.eigh(seen @ seen.T / own.sum())
+        fixed, null = axes.T[sizes > floor**2], axes.T[sizes <= floor**2]
+        weights, fitted = nearest_combination(fixed @ seen, target.ravel())
+        weights = weights @ fixed
+        if len(null):
+            start = basis[:, 0]
+            anisotropic = start - np.trace(start, axis1=1, axis2=2)[:, None, None] / 3 * IDENTITY
+            parts = (np.tensordot(each, anisotropic, 1) for each in (null, weights))
+            weights = weights - nearest_combination(*parts)[0] @ null
+        allowed[own] = np.tensordot(weights, basis, 1)
+        completed = dict(zip(orbit.parameters, weights.tolist(), strict=True))
+        is_open = dict(zip(completed, np.linalg.norm(null, axis=0) > max(floor, 1e-6), strict=True))
         orbits.append(
-            OrbitProjection(number, orbit, values, len(set(places[own])), norm, forbidden)
+            OrbitProjection(
+                index=number,
+                orbit=orbit,
+                values={name: None if is_open[name] else x for name, x in completed.items()},
+                bonds_given=len(set(places[own])),
+                norm=float(np.linalg.norm(target) / np.sqrt(own.sum())),
+                forbidden=float(np.linalg.norm(target.ravel() - fitted) / np.sqrt(own.sum())),
+                completed=completed,
+                null=null,
+            )
         )
-    return Projection(tuple(orbits), projected)
+    return Projection(tuple(orbits), allowed)

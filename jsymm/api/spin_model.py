@@ -25,6 +25,7 @@ from jsymm.export.targets import export
 from jsymm.files import PathLike, read_json, write_json
 from jsymm.magnetism.states.prediction import implications
 from jsymm.model.blocks import quartic_terms
+from jsymm.model.covariance import Covariance, stored_covariance
 from jsymm.model.hamiltonian import MEV_PER_UNIT, Hamiltonian, turned_stevens
 from jsymm.model.linear import Products
 from jsymm.model.values import cluster_weights, exchange_weights, site_weights, unset_values
@@ -60,7 +61,12 @@ class SpinModel:
         self._field: Floats = np.zeros(3)
         self._single_ion: list[dict[str, Floats]] = [{} for _ in self.site_orbits]
         self._spins: list[float | None] = [None] * len(self.site_orbits)
+        self.covariance: Covariance | None = None
+        """That of the values, if they come from a fit. Setting an orbit takes it out of it."""
         self.set_spins(spin)
+
+    def _set_by_hand(self, place: int) -> None:
+        self.covariance = self.covariance and self.covariance.without(place)
 
     def _site_places(self, site: int | str) -> dict[int, int]:
         """For each orbit that has such a site, the place of the first one."""
@@ -106,6 +112,7 @@ class SpinModel:
         self._exchange[number] = exchange_weights(
             orbit, place, backward, values, input_frame, nearest
         )
+        self._set_by_hand(number)
 
     def _bond_place(self, bond: Any) -> tuple[int, int, bool]:
         if isinstance(bond, int | np.integer):
@@ -130,6 +137,8 @@ class SpinModel:
         }
         for number, weights in found.items():
             self._single_ion[number] |= weights
+            if weights.keys() - {"g"}:
+                self._set_by_hand(len(self.analysis.orbits) + number)
 
     def set_cluster(self, index: int, **values: float) -> None:
         """Replace the values of `cluster_orbits[index]`, by the names of its parameters.
@@ -137,6 +146,7 @@ class SpinModel:
         With spin-orbit coupling, the isotropic B, Y or K may be given too; they add to the rest.
         """
         self._clusters[int(index)] = cluster_weights(self._cluster_orbit(index), 0, 0, values)
+        self._set_by_hand(len(self.analysis.orbits) + len(self.site_orbits) + int(index))
 
     def _cluster_orbit(self, index: int) -> ClusterOrbit:
         count = len(self.analysis.cluster_orbits)
@@ -243,14 +253,24 @@ class SpinModel:
             ions=tuple((structure.elements[site], charges[site]) for site in sites),
         )
 
-    def energy(self, directions: Any, field: Any = None) -> float:
+    def energy(
+        self,
+        directions: Any,
+        field: Any = None,
+        *,
+        spiral: Any = None,
+        spiral_axis: Any = (0, 0, 1),
+    ) -> float:
         """The classical energy in the model's unit, for directions in the input's frame.
 
         `directions` is (sites, 3) for one cell, or (n1, n2, n3, sites, 3) for a periodic block of
         cells. It has a row for each of `sites`, and only the direction of a row counts. `field`, in
         tesla, takes the place of the model's own, and adds μ_B Bᵀ g S on each site.
+
+        With `spiral`, a wavevector q in the input's reciprocal cell, the spins of cell R are turned
+        about the Cartesian `spiral_axis` by 2π q·R. The energy is then averaged over the phase.
         """
-        return self.terms(field).energy(directions) / MEV_PER_UNIT[self.unit]
+        return self.terms(field).energy(directions, spiral, spiral_axis) / MEV_PER_UNIT[self.unit]
 
     def gradient(self, directions: Any, field: Any = None) -> Floats:
         """dE/dn for the unit vectors n, across n, in the shape of `directions`. See `energy`."""
@@ -291,8 +311,12 @@ class SpinModel:
             )
             for k in (range(len(listed)) if template else sorted(self._clusters))
         ]
-        return model_file.model_document(
+        stored = model_file.model_document(
             self.analysis, self.unit, sites, orbits, clusters, self.field
+        )
+        has_errors = self.covariance and self.covariance.parameters
+        return stored | (
+            {"covariance": self.covariance.to_dict()} if self.covariance and has_errors else {}
         )
 
     @classmethod
@@ -319,6 +343,11 @@ class SpinModel:
             for index, values in model_file.cluster_values(model.analysis, clusters):
                 model.set_cluster(index, **values)
             model.set_field(stored.get("field", [0, 0, 0]))
+            if "covariance" in stored:
+                names = [set(orbit.parameters) for orbit in model.analysis.orbits]
+                names += [set(unset_values(orbit)) for orbit in model.site_orbits]
+                names += [set(orbit.parameters) for orbit in model.analysis.cluster_orbits]
+                model.covariance = stored_covariance(stored["covariance"], names)
         return model
 
     def save(self, path: PathLike) -> None:

@@ -16,7 +16,7 @@ from jsymm.export.numbers import row
 from jsymm.model.hamiltonian import JOULES_PER_MEV, MEV_PER_UNIT, Hamiltonian
 from jsymm.model.linear import periodic_block
 
-State = tuple[Floats, float] | None
+Start = tuple[Floats, float] | None
 _MOST_MATERIALS = 100
 _SPINS = 4000
 _NO_ORDER = """\
@@ -56,7 +56,7 @@ def uniaxial_parts(anisotropy: Floats) -> tuple[Floats, Floats]:
     return values[sites, chosen], axes[sites, :, chosen]
 
 
-def files(terms: Hamiltonian, state: State) -> dict[str, str]:
+def files(terms: Hamiltonian, state: Start) -> dict[str, str]:
     """`state` is the directions in a block of cells, which becomes the cell, and a temperature."""
     count = len(terms.spins)
     directions = state[0] if state else np.zeros((1, 1, 1, count, 3)) + [0, 0, 1]  # noqa: RUF005

@@ -9,10 +9,10 @@ import numpy as np
 
 from jsymm.algebra import matrix as algebra
 from jsymm.arrays import Floats, FrozenArrays, Ints, Mask, nearest_integers, norms
-from jsymm.checks import number_array
+from jsymm.checks import number_array, unit_vector
 from jsymm.clusters.action import ClusterIndex, joined, selected, split
 from jsymm.errors import JsymmError
-from jsymm.model.linear import LinearMap, Products, across, periodic_block, turned
+from jsymm.model.linear import LinearMap, Products, Spirals, across, periodic_block, turned
 from jsymm.structure.geometry import volume
 from jsymm.tensors import stevens
 
@@ -86,10 +86,19 @@ class Hamiltonian(FrozenArrays):
         first = np.unique(places)
         return rows[first], exchange[first], values[first]
 
-    def energy(self, directions: Any) -> float:
-        """The energy of one cell (sites, 3), or of a periodic block (n1, n2, n3, sites, 3)."""
+    def energy(self, directions: Any, spiral: Any = None, axis: Any = None) -> float:
+        """The energy of one cell (sites, 3), or of a periodic block (n1, n2, n3, sites, 3).
+
+        With `spiral`, a wavevector in the reciprocal cell, each block is turned about `axis`.
+        """
         units, linear = self._in_block(directions)
-        return float(linear.energies((units * self.spins[:, None]).reshape(1, -1, 3)).sum())
+        spirals = None
+        if spiral is not None:
+            block = units.shape[:3] if units.ndim == 5 else 1
+            wavevector = number_array(spiral, (3,), "the spiral") * block
+            spirals = Spirals(wavevector[None], unit_vector(axis, "the spiral's axis")[None])
+        spins = (units * self.spins[:, None]).reshape(1, -1, 3)
+        return float(linear.energies(spins, spirals).sum())
 
     def gradient(self, directions: Any) -> Floats:
         """dE/dn across n, in the shape of `directions`."""

@@ -3,10 +3,14 @@
 Every term is a sum of products T · S_a ⊗ S_b ⊗ ..., over rows whose members may be repeated:
 single-ion anisotropy is a bond from a site to itself. The gradient on a spin contracts all other
 members. A term of degree d is homogeneous, so its energy is Σ S · gradient / d.
+
+In a spiral, the spins of cell R are those of the home cell, turned about an axis by 2π q·R + φ.
+The energy of a cell is averaged over φ. It is a polynomial of degree d in cos φ and sin φ, so
+d + 1 evenly spaced phases give that mean exactly.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +29,13 @@ class Products(NamedTuple):
     tensors: Floats
 
 
+class Spirals(NamedTuple):
+    """For each run: q in the supercell's reciprocal basis, and the unit vector of the axis."""
+
+    wavevectors: Floats
+    axes: Floats
+
+
 class _Pull(NamedTuple):
     """The gradient that one term puts on the copies `atoms` of one site.
 
@@ -34,6 +45,7 @@ class _Pull(NamedTuple):
     columns: slice
     atoms: Ints
     others: Ints  # (other members, clusters, copies)
+    cells: Ints  # (other members, clusters, copies, 3): the supercell that each lies in
     weights: Floats  # (3 × parameters, clusters × components of the other members)
 
 
@@ -50,7 +62,9 @@ class LinearMap:
                 if products.tensors.size:
                     self._pulls += _pulls(products, supercell, columns)
 
-    def _gradients(self, spins: Floats) -> Iterator[tuple[_Pull, slice, Floats]]:
+    def _gradients(
+        self, spins: Floats, spirals: Spirals | None
+    ) -> Iterator[tuple[_Pull, slice, Floats]]:
         """Each pull's gradient (3, parameters, copies, runs), for `spins` (atoms, 3, runs)."""
         for pull in self._pulls:
             copies = len(pull.atoms)
@@ -59,6 +73,12 @@ class LinearMap:
                 runs = slice(start, start + step)
                 part = np.ascontiguousarray(spins[:, :, runs].swapaxes(0, 1))
                 factors = [part[:, others] for others in pull.others]
+                if spirals is not None:
+                    angles = 2 * np.pi * pull.cells @ spirals.wavevectors[runs].T
+                    factors = [
+                        np.moveaxis(spun(np.moveaxis(each, 0, -1), spirals.axes[runs], own), -1, 0)
+                        for each, own in zip(factors, angles, strict=True)
+                    ]
                 features = (
                     factors[0]
                     if factors
@@ -69,22 +89,34 @@ class LinearMap:
                 found = pull.weights @ features.reshape(pull.weights.shape[1], -1)
                 yield pull, runs, found.reshape(3, -1, copies, part.shape[2])
 
-    def energies(self, spins: Floats) -> Floats:
-        """(runs, parameters): the energy for each parameter at 1, for spins (runs, atoms, 3)."""
-        rows, by_atom = np.zeros((self.size, len(spins))), spins.transpose(1, 2, 0)
-        for pull, runs, part in self._gradients(by_atom):
-            own = by_atom[pull.atoms, :, runs]
-            rows[pull.columns, runs] += np.einsum("apcr,car->pr", part, own) / (
-                len(pull.others) + 1
-            )
-        return rows.T
+    def _phases(self, spins: Floats, spirals: Spirals | None) -> list[tuple[float, Floats]]:
+        """The phases over which a state is averaged, each with its spins (atoms, 3, runs)."""
+        if spirals is None:
+            return [(0.0, spins.transpose(1, 2, 0))]
+        count = max((len(pull.others) for pull in self._pulls), default=0) + 2
+        phases = (2 * np.pi * k / count for k in range(count))
+        return [(x, spun(spins, spirals.axes[:, None], x).transpose(1, 2, 0)) for x in phases]
 
-    def gradients(self, spins: Floats) -> Floats:
+    def energies(self, spins: Floats, spirals: Spirals | None = None) -> Floats:
+        """(runs, parameters): the energy for each parameter at 1, for spins (runs, atoms, 3)."""
+        rows, phases = np.zeros((self.size, len(spins))), self._phases(spins, spirals)
+        for _, by_atom in phases:
+            for pull, runs, part in self._gradients(by_atom, spirals):
+                energy = np.einsum("apcr,car->pr", part, by_atom[pull.atoms, :, runs])
+                rows[pull.columns, runs] += energy / (len(pull.others) + 1)
+        return rows.T / len(phases)
+
+    def gradients(self, spins: Floats, spirals: Spirals | None = None) -> Floats:
         """(runs, atoms, 3, parameters): dE/dS, including its part along each spin."""
-        rows = np.zeros((spins.shape[1], 3, self.size, len(spins)))
-        for pull, runs, part in self._gradients(spins.transpose(1, 2, 0)):
-            rows[pull.atoms, :, pull.columns, runs] += part.transpose(2, 0, 1, 3)
-        return rows.transpose(3, 0, 1, 2)
+        found = []
+        for phase, by_atom in self._phases(spins, spirals):
+            rows = np.zeros((spins.shape[1], 3, self.size, len(spins)))
+            for pull, runs, part in self._gradients(by_atom, spirals):
+                rows[pull.atoms, :, pull.columns, runs] += part.transpose(2, 0, 1, 3)
+            if spirals is None:
+                return rows.transpose(3, 0, 1, 2)
+            found.append(spun(rows.transpose(0, 2, 3, 1), spirals.axes, -phase))
+        return np.asarray(np.mean(found, axis=0).transpose(2, 0, 3, 1))
 
 
 def _pulls(products: Products, supercell: Unfolding, columns: slice) -> Iterator[_Pull]:
@@ -97,13 +129,20 @@ def _pulls(products: Products, supercell: Unfolding, columns: slice) -> Iterator
         [products.tensors.transpose(0, 1, *(m + 2 for m in order)) for order in orders]
     ).reshape(len(sites), products.tensors.shape[1], 3, -1)
     atoms = supercell.copies[sites[:, 0]]
-    others, _ = supercell.to_user(
+    others, steps = supercell.to_user(
         sites.T[1:, :, None], supercell.cells[atoms] + cells.swapaxes(0, 1)[1:, :, None]
     )
     order = sites[:, 0].argsort(kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(sites[order, 0])) + 1):
         weights = tensors[own].transpose(2, 1, 3, 0).reshape(3 * tensors.shape[1], -1)
-        yield _Pull(columns, atoms[own[0]], others[:, own], weights)
+        yield _Pull(columns, atoms[own[0]], others[:, own], steps[:, own], weights)
+
+
+def spun(vectors: Floats, axes: Floats, angles: Any) -> Floats:
+    """Vectors (..., 3) turned about unit `axes` by `angles` (...), in the right-handed sense."""
+    along = (vectors * axes).sum(axis=-1, keepdims=True) * axes
+    cosines, sines = np.cos(angles)[..., None], np.sin(angles)[..., None]
+    return np.asarray(along + (vectors - along) * cosines + np.cross(axes, vectors) * sines)
 
 
 def across(gradients: Floats, directions: Floats) -> Floats:

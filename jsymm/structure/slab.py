@@ -36,16 +36,20 @@ def periodic_cell(structure: Structure) -> Floats:
     return cell
 
 
-def vacuum_axis(structure: Structure) -> int | None:
-    """The open direction of a slab, or the only cell vector that crosses a gap of vacuum."""
+def vacuum_axes(structure: Structure) -> list[int]:
+    """The open direction of a slab, or the cell vectors that cross a gap of vacuum."""
     if not all(structure.periodic):
-        return structure.periodic.index(False)
-    sizes = heights(structure.cell)
-    axes = [
+        return [structure.periodic.index(False)]
+    return [
         axis
-        for axis, size in enumerate(sizes)
+        for axis, size in enumerate(heights(structure.cell))
         if size >= VACUUM and max(_gaps(structure, axis)[1]) * size >= VACUUM
     ]
+
+
+def vacuum_axis(structure: Structure) -> int | None:
+    """The one cell vector across the vacuum of a layer; None for a crystal or a chain."""
+    axes = vacuum_axes(structure)
     return axes[0] if len(axes) == 1 else None
 
 

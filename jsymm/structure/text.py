@@ -83,6 +83,11 @@ def decompress(data: bytes, limit: int = MAX_BYTES) -> bytes:
         ) from None
 
 
+def may_hold_nuls(data: bytes) -> bool:
+    """Whether it is an OUTCAR, into which some builds of VASP write stray NUL bytes."""
+    return bool(re.match(rb"[\s\0]*vasp\.\d", data))
+
+
 def decode(data: bytes) -> str:
     """Text with plain signs, spaces and quotes, and with \\n as its only line end."""
     try:
@@ -90,7 +95,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Numbers and symbols are ASCII in every legacy code page, so the choice is harmless.
         text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")
+    text = text.replace("\0", "") if may_hold_nuls(data) else text.rstrip("\0\x1a")
     if "\0" in text:
         raise JsymmError("this is a binary file, not text.", "unreadable")
     if not text or text.isspace():

@@ -1,28 +1,16 @@
 import json
-import os
 import re
-import subprocess
 
 import numpy as np
 import pytest
 from ase.io import read
 
 import jsymm
-from tests.support.runs import NIO, PSEUDOPOTENTIALS, require_pw
-
-
-def run_pw(folder):
-    with open(folder / "pw.out", "w") as output:
-        environment = os.environ | {"OMP_NUM_THREADS": "1"}
-        subprocess.run(
-            ["pw.x", "-in", "pw.in"], cwd=folder, stdout=output, env=environment, check=False
-        )
-    return (folder / "pw.out").read_text()
+from tests.support.runs import NIO, PSEUDOPOTENTIALS, run_pw
 
 
 @pytest.mark.programs
 def test_nio_with_the_real_pw_x(command, saved, tmp_path):
-    require_pw()
     template, folder = saved(NIO, "NiO.in"), tmp_path / "runs"
     arguments = (
         "plan",
@@ -71,7 +59,6 @@ K_POINTS gamma
 @pytest.mark.parametrize("options", [{"collinear": True}, {"spin_orbit": False}, {}])
 @pytest.mark.programs
 def test_pw_x_takes_each_kind_of_input(options, saved, tmp_path):
-    require_pw()
     text = IRON.replace("rel-", "") if options else IRON
     # A collinear run prints the moments of its atoms only once it has converged.
     converges = "collinear" in options
@@ -79,7 +66,7 @@ def test_pw_x_takes_each_kind_of_input(options, saved, tmp_path):
         text.replace("electron_maxstep=2", "conv_thr=1e-2") if converges else text, "Fe.in"
     )
     plan = jsymm.plan(template, shells=1, spare=0, **options)
-    jsymm.save_plan(plan, tmp_path / "runs", code="qe", template=template)
+    jsymm.save_plan(plan, tmp_path / "runs", code="qe", template=template, pw_version="6.7")
     printed = run_pw(tmp_path / "runs/run002")
     assert ("with spin-orbit" in printed) == (not options)
     (run,) = jsymm.read_runs(tmp_path / "runs/run002")

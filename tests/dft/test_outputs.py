@@ -150,5 +150,15 @@ def test_rows_of_units_and_totals(saved):
         jsymm.fit(plan, saved(f"name,energy\nunit,(eV)\n{rows}Total,-3.4\n", "b.csv")).values
         == plain.values
     )
-    with pytest.raises(jsymm.JsymmError, match="in Ry"):
-        jsymm.fit(plan, saved(f"name,energy\n,Ry\n{rows}", "c.csv"))
+    tables = {
+        f"name,energy\n,Ry\n{rows}": 13.605693,
+        f"name,energy (Ha)\n{rows}": 27.211386,
+        f"name,energy [meV]\n-,meV\n{rows}": 1e-3,
+        "name,energy,unit\n" + rows.replace("\n", ",meV\n"): 1e-3,
+        "# name energy\n" + rows.replace(",", " "): 1,
+    }
+    for table, electronvolts in tables.items():
+        found = jsymm.fit(plan, saved(table, "c.csv")).values
+        assert [found[k]["J"] / plain.values[k]["J"] for k in (0, 1)] == pytest.approx(
+            [electronvolts] * 2
+        )

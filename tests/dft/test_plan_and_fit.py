@@ -229,7 +229,7 @@ def test_tables_as_spreadsheets_save_them(case, saved, kind):
     ("table", "cause"),
     [
         ("run001,-1\n", "needs a header"),
-        ("name,energy (Ry)\nrun001,-1\n", "needs a header"),
+        ("name,energy (Ry)\n,eV\nrun001,-1\n", "Ry"),
         ("name,energy\nrun001,\n", "too few"),
         ("name,energy\nrun999,-1\n", "no run 'run999'"),
         ("name,energy\nrun001,-1\nrun001,-2\n", "twice"),

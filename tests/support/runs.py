@@ -1,6 +1,8 @@
 """Small inputs and outputs of DFT codes, written for the tests."""
 
+import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from tests.support.corpus import CORPUS, ROOT, require
 
 PSEUDOPOTENTIALS = Path("/usr/share/espresso/pseudo")
+# The environments `qe` and `gpaw` from conda-forge, as .ci/run makes them.
+PROGRAMS = Path(os.environ.get("JSYMM_PROGRAMS", ROOT / ".programs"))
 NIO = (ROOT / "docs/tutorials/NiO.in").read_text()
 
 
@@ -17,9 +21,26 @@ def sample(name):
     return path
 
 
-def require_pw():
-    present = shutil.which("pw.x") and PSEUDOPOTENTIALS.is_dir()
-    require(present, "Debian's quantum-espresso and quantum-espresso-data are missing")
+def run_pw(folder, version="6.7"):
+    """What pw.x prints for the folder's pw.in: Debian's 6.7, or conda-forge's 7.5."""
+    program = shutil.which("pw.x" if version == "6.7" else PROGRAMS / "qe/bin/pw.x")
+    require(program and PSEUDOPOTENTIALS.is_dir(), f"pw.x {version} is missing; see .ci/run")
+    with open(folder / "pw.out", "w") as output:
+        environment = os.environ | {"ESPRESSO_PSEUDO": str(PSEUDOPOTENTIALS)}
+        command = [program, "-in", "pw.in"]
+        subprocess.run(command, cwd=folder, stdout=output, env=environment, check=False)
+    return (folder / "pw.out").read_text()
+
+
+def run_gpaw(script, processes=1):
+    """Runs a script in its own folder, with conda-forge's GPAW."""
+    programs = PROGRAMS / "gpaw/bin"
+    require((programs / "gpaw").exists(), "GPAW is missing; see .ci/run")
+    parallel = [programs / "mpiexec", "-n", str(processes), programs / "gpaw", "python"]
+    command = [*(parallel if processes > 1 else [programs / "python"]), script.name]
+    allowed = ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM")
+    environment = os.environ | dict.fromkeys(allowed, "1")
+    subprocess.run(command, cwd=script.parent, env=environment, check=True)
 
 
 def outcar(atoms, energy, moments, encut=400, steps=20, finished=True):

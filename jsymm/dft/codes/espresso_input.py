@@ -1,6 +1,7 @@
 """A pw.in for each run, from the user's own. pw.x sets moments by species, so those are split."""
 
 import copy
+import os
 import re
 import string
 from pathlib import Path
@@ -8,46 +9,49 @@ from pathlib import Path
 import numpy as np
 
 from jsymm.arrays import Floats, inverse, norms
-from jsymm.dft.codes.templates import number_row, scaled_mesh, species_of_atoms
-from jsymm.dft.plan.planning import Plan
+from jsymm.checks import optional_number
+from jsymm.dft.codes.classes import ESPRESSO
+from jsymm.dft.codes.hubbard import check_hubbard, hubbard_rows, species_variables
+from jsymm.dft.codes.templates import (
+    band_count,
+    keeps_third_vector,
+    magnetic_signs,
+    net_moments,
+    number_row,
+    scaled_mesh,
+    species_of_atoms,
+)
+from jsymm.dft.plan.plan import Plan
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.espresso import structure_of
-from jsymm.structure.formats.namelists import Card, Key, PwInput, parse_pw_input
+from jsymm.structure.formats.namelists import Card, PwInput, parse_pw_input
 from jsymm.structure.formats.parsing import Reading, whole
 from jsymm.structure.text import read_start, read_text
 
 _MOST_SPECIES = 10  # in pw.x as it is usually built
-# What describes the template's own cell or magnetic state.
-_REPLACED = re.compile(
-    r"ibrav|celldm|[abc]|cos(ab|ac|bc)|space_group|uniqueb|origin_choice|rhombohedral|nr[123]s?"
-    r"|nspin|noncolin|lspinorb|starting_magnetization|angle[12]|constrained_magnetization"
-    r"|fixed_magnetization|lforcet"
-)
-_BY_SPECIES = re.compile(
-    r"hubbard_\w+|starting_(charge|ns_eigenvalue)|london_(c6|rvdw)|l1?back|backall|reserv\w*|solute_\w+"
-)
+_NEWEST = "7.5"
+_STIFFNESS = 0.02  # lambda, in Ry/μB², from version 7.4 on
 _RELATIVISTIC = re.compile(rb'(?i)has_so="\s*\.?t|with a fully.relativistic')
 _AUGMENTED = re.compile(rb'(?i)is_ultrasoft="\s*\.?t|US +Ultrasoft')
-_BY_ATOM_CARDS = (
-    "OCCUPATIONS",
-    "CONSTRAINTS",
-    "ATOMIC_FORCES",
-    "ATOMIC_VELOCITIES",
-    "ADDITIONAL_K_POINTS",
-)
+_VALENCE = re.compile(r'(?i)z_valence="\s*([^\s"]+)|(\S+) +Z valence')
+_REWRITTEN_CARDS = ("ATOMIC_SPECIES", "ATOMIC_POSITIONS", "K_POINTS", "CELL_PARAMETERS", "HUBBARD")
+_RUN_NAMELISTS = ("control", "system", "electrons")
 
 
-def _species_place(key: Key) -> int | None:
-    """Which of the variable's indices is the species."""
-    name, indices = key
-    if not (indices and _BY_SPECIES.fullmatch(name)):
-        return None
-    return 0 if name == "hubbard_occ" else len(indices) - 1
+def _meaning(value: object) -> object:
+    """Settings in a form in which 5, 5.00 and 5d0 are equal."""
+    if isinstance(value, dict | list | tuple):
+        return [
+            _meaning(each) for each in (sorted(value.items()) if isinstance(value, dict) else value)
+        ]
+    return str(value).lower() if (number := optional_number(str(value))) is None else number
 
 
 class EspressoInputs:
-    def __init__(self, plan: Plan, path: Path) -> None:
-        self._plan, self.notes = plan, list[Note]()
+    """`version` is that of pw.x. Only a constraint depends on it."""
+
+    def __init__(self, plan: Plan, path: Path, version: str | None) -> None:
+        self._plan, self._is_collinear = plan, plan.method == "collinear"
         self._given = given = parse_pw_input(read_text(path))
         self._template = structure_of(given, Reading(str(path)))
         self._rows = given.card("ATOMIC_SPECIES").rows[: given.integer("ntyp")]
@@ -60,69 +64,91 @@ class EspressoInputs:
         pseudos = given.text("pseudo_dir", namelist="control")
         self._pseudos = (path.parent / Path(pseudos).expanduser()).resolve() if pseudos else None
         self._check()
+        self._starts = [given.number("starting_magnetization", k + 1) for k in range(len(labels))]
+        # Species that differ only in the sense of their spin are treated alike.
         traits = [
-            (row[2], self._hubbard_rows(k, "X"), self._variables(k, 0, False, True))
-            for k, row in enumerate(self._rows)
+            (
+                row[2],
+                _meaning(
+                    [
+                        hubbard_rows(given, row[0], "X", start < 0),
+                        species_variables(given, k, 0, None),
+                    ]
+                ),
+            )
+            for k, (row, start) in enumerate(zip(self._rows, self._starts, strict=True))
         ]
-        self._kinds = species_of_atoms(plan, self._template, list(map(labels.index, own)), traits)
+        kinds = list(map(labels.index, own))
+        self._kinds = species_of_atoms(plan, self._template, kinds, traits)
         self._k_points = self._scaled_k_points()
+        self.notes = self._sorted_settings()
+        self._signs = magnetic_signs(plan, self._template, np.array(self._starts)[kinds])
+        self._shared, self._nets = self._for_the_cell()
+        if not self._is_collinear:
+            self._version = self._version_from(version)
+            self._shared |= self._constraint()
+
+    def _pseudopotential(self, kind: int) -> Path:
+        """Where pw.x would look for it, as it is usually built."""
+        usual = os.environ.get("ESPRESSO_PSEUDO"), "~/espresso/pseudo", "/usr/share/espresso/pseudo"
+        folders = [self._pseudos] if self._pseudos else list(filter(None, usual))
+        paths = [Path(folder).expanduser() / self._rows[kind][2] for folder in folders]
+        return next(filter(Path.is_file, paths), paths[0])
 
     def _check(self) -> None:
-        given, plan = self._given, self._plan
-        names = {name for name, _ in given.namelists["system"]}
-        if plan.method == "torques":
+        given, spin_orbit = self._given, self._plan.model.analysis.settings.spin_orbit
+        if self._plan.method == "torques":
             raise JsymmError(
                 "pw.x does not print the constraining field. Plan without --torques, or use VASP."
             )
-        if cards := [name for name in _BY_ATOM_CARDS if name in given.cards]:
-            raise JsymmError(
-                f"its card {cards[0]} cannot be carried over to a supercell. Remove it."
-            )
-        if "hubbard_v" in names or any(
-            row[0].upper() == "V" for row in given.cards.get("HUBBARD", Card("", [])).rows
-        ):
-            raise JsymmError(
-                "its Hubbard V names atoms by number, so it cannot be carried over to a supercell."
-            )
-        if given.text("occupations").lower() in ("", "fixed") and not (
-            plan.method == "collinear" and "tot_magnetization" in names
-        ):
+        check_hubbard(given, self._is_collinear)
+        is_fixed = given.text("occupations").lower() in ("", "fixed")
+        if is_fixed and not (self._is_collinear and given.text("tot_magnetization")):
             raise JsymmError(
                 "pw.x cannot find each run's net moment with fixed occupations. Set occupations "
                 "= 'smearing' and degauss."
             )
-        heads = [read_start(self._pseudos / row[2]) for row in self._rows if self._pseudos]
+        heads = [read_start(self._pseudopotential(kind)) for kind in range(len(self._rows))]
         relativistic = [head for head in heads if _RELATIVISTIC.search(head)]
-        if not plan.model.analysis.settings.spin_orbit and any(
-            map(_AUGMENTED.search, relativistic)
-        ):
+        if not spin_orbit and any(map(_AUGMENTED.search, relativistic)):
             raise JsymmError(
                 "pw.x takes its fully relativistic ultrasoft or PAW pseudopotentials only with "
                 "spin-orbit coupling. Use scalar-relativistic ones."
             )
-        if plan.method == "collinear":
-            return
-        if given.is_true("lda_plus_u") and given.integer("lda_plus_u_kind") != 1:
-            raise JsymmError(
-                "pw.x runs noncollinear DFT+U only with lda_plus_u_kind = 1. Set that, or plan "
-                "with --collinear."
-            )
-        if plan.model.analysis.settings.spin_orbit and heads and all(heads) and not relativistic:
+        if spin_orbit and all(heads) and not relativistic:
             raise JsymmError(
                 "none of its pseudopotentials is fully relativistic. Use such ones, or plan with "
                 "--collinear or --no-spin-orbit."
             )
-        message = (
-            "pw.x holds a direction only together with a size, here 2S μB, and only loosely. The "
-            "fit takes the directions that the runs end with; raise lambda if they turn too far."
-        )
-        self.notes.append(Note("loose-constraint", message))
+
+    def _sorted_settings(self) -> list[Note]:
+        """The notes on the template's settings, by their classes."""
+        given, has_coupling = self._given, self._plan.model.analysis.settings.spin_orbit
+        names = [name for name in given.cards if name not in _REWRITTEN_CARDS]
+        for title, values in given.namelists.items():
+            # A switch that is off asks for nothing.
+            used = [k for (k, _), x in values.items() if x.lower().strip(".") not in ("f", "false")]
+            names += used if title in _RUN_NAMELISTS else [f"&{title}"] * bool(used)
+        names = [name for name in names if not (name == "lspinorb" and has_coupling)]
+        keeps_c = keeps_third_vector(self._template, self._plan.supercell)
+        if (isolation := given.text("assume_isolated").upper()) in ("2D", "ESM"):
+            names.append(f"assume_isolated={isolation}")
+        is_relaxation = given.text("calculation", namelist="control").lower() not in ("", "scf")
+        dropped = {
+            "calculation": is_relaxation,
+            "scf_must_converge": given.text("scf_must_converge", namelist="electrons"),
+            "lambda": self._is_collinear and "lambda" in names,
+            "tot_magnetization": not self._is_collinear and "tot_magnetization" in names,
+            "starting_ns_eigenvalue": not self._is_collinear and "starting_ns_eigenvalue" in names,
+        }
+        along_c = keeps_c and given.integer("edir", 3) == 3
+        return ESPRESSO.notes(names, along_c, filter(dropped.get, dropped))
 
     def _scaled_k_points(self) -> Card:
         card = self._given.card("K_POINTS")
         if (
             card.option == "gamma"
-            and self._plan.method == "collinear"
+            and self._is_collinear
             and len(self._template) <= len(self._kinds)
         ):
             return card
@@ -131,68 +157,127 @@ class EspressoInputs:
             raise JsymmError(
                 "a list of k-points cannot be carried over to a supercell. Use K_POINTS automatic."
             )
-        mesh = scaled_mesh(
-            [whole(word, "K_POINTS") for word in words[:3]], self._template, self._plan
+        mesh = [whole(word, "K_POINTS") for word in words[:3]]
+        scaled = scaled_mesh(mesh, self._template, self._plan.supercell)
+        return Card("automatic", [[*map(str, scaled), *[*words[3:], "0", "0", "0"][:3]]])
+
+    def _for_the_cell(self) -> tuple[dict[str, str], Floats | None]:
+        """The settings that scale with the cell, and the net moment of each run if it is fixed."""
+        given, plan = self._given, self._plan
+        values = {"nspin": "2"} if self._is_collinear else {"noncolin": ".true."}
+        # Fractional translations enlarge the FFT grid, and each run's spins keep different ones.
+        values |= {"ibrav": "0", "nat": str(len(self._kinds)), "force_symmorphic": ".true."}
+        is_fixed = self._is_collinear and bool(given.text("tot_magnetization"))
+        fixed = given.number("tot_magnetization") if is_fixed else None
+        nets, note = net_moments(plan, self._signs, fixed, "tot_magnetization")
+        self.notes += [note] * is_fixed
+        if given.text("nbnd"):
+            count = band_count(
+                plan, given.integer("nbnd"), self._signs, nets, given.is_true("noncolin")
+            )
+            values["nbnd"] = str(count)
+        if given.text("tot_charge"):
+            ratio = len(self._kinds) / len(self._template)
+            values["tot_charge"] = f"{given.number('tot_charge') * ratio:.10g}"
+        if any(mesh := [given.integer(f"nqx{axis}") for axis in (1, 2, 3)]) and self._k_points.rows:
+            scaled = scaled_mesh([max(n, 1) for n in mesh], self._template, plan.supercell)
+            for axis, (wanted, points) in enumerate(
+                zip(scaled, map(int, self._k_points.rows[0][:3]), strict=True), 1
+            ):
+                # The mesh of the exact exchange must divide that of the k-points.
+                fitting = (n for n in range(wanted, points) if points % n == 0)
+                values[f"nqx{axis}"] = str(next(fitting, points))
+        return values, nets if is_fixed else None
+
+    def _version_from(self, stated: str | None) -> tuple[int, int]:
+        if stated is None:
+            stated = "6.7" if self._given.is_true("lda_plus_u") else _NEWEST
+            message = (
+                f"The constraints are written for pw.x {stated}. Versions 7.3 and 7.4 each changed "
+                "how they are read. Which do you run? If it is another, give --pw-version."
+            )
+            self.notes.append(Note("pw-version", message))
+        if (
+            not (match := re.fullmatch(r"v?\.?(\d{1,2})(?:\.(\d{1,2})[\w.]*)?", str(stated)))
+            or match[0] == "7"
+        ):
+            raise JsymmError(f"a version of pw.x is such as 6.7 or 7.5, not {quoted(stated)}.")
+        return int(match[1]), int(match[2] or 0)
+
+    def _constraint(self) -> dict[str, str]:
+        message = (
+            "pw.x holds a direction only together with a size, here 2S μB, and only loosely. The "
+            "fit takes the directions that the runs end with; raise lambda if they turn too far."
         )
-        return Card("automatic", [[*map(str, mesh), *[*words[3:], "0", "0", "0"][:3]]])
+        self.notes.append(Note("loose-constraint", message))
+        stiffness = _STIFFNESS
+        if self._version < (7, 4):
+            # The field then had a factor of the volume of one point of the FFT grid, in bohr³.
+            cutoff = self._given.number("ecutrho") or 4 * self._given.number("ecutwfc") or 200.0
+            stiffness /= 0.7 * (np.pi / abs(cutoff) ** 0.5) ** 3
+        values = {"constrained_magnetization": "'atomic'"}
+        values["lambda"] = self._given.text("lambda") or f"{stiffness:.3g}"
+        return values | (
+            {"lspinorb": ".true."} if self._plan.model.analysis.settings.spin_orbit else {}
+        )
 
-    def _hubbard_rows(self, kind: int, label: str) -> list[list[str]]:
-        rows = self._given.cards.get("HUBBARD", Card("", [])).rows
-        parts = [(row, "".join(row[1:2]).partition("-")) for row in rows]
-        return [
-            [row[0], f"{label}-{shell}", *row[2:]]
-            for row, (name, _, shell) in parts
-            if name.lower() == self._rows[kind][0].lower()
-        ]
-
-    def _variables(
-        self, kind: int, number: int, is_reversed: bool, fixed_only: bool = False
-    ) -> dict[Key, str]:
-        """Those of a species of the template, under its new number."""
-        found = {}
-        for (name, indices), value in self._given.namelists["system"].items():
-            place = _species_place((name, indices))
-            if place is None or indices[place] != kind + 1:
-                continue
-            new = [*indices[:place], number, *indices[place + 1 :]]
-            if name == "starting_ns_eigenvalue":
-                if fixed_only or self._plan.method != "collinear" or len(new) != 3:
-                    continue
-                new[1] = 3 - new[1] if is_reversed else new[1]
-            found[name, tuple(new)] = value
-        return found
+    def _moment(self, kind: int, moment: Floats) -> dict[str, float]:
+        """The variables that start a species with this moment, or hold it there."""
+        (x, y, z), size = moment, float(norms(moment))
+        if self._is_collinear:
+            return {"starting_magnetization": np.sign(z) * (abs(self._starts[kind]) or 0.5)}
+        # From 7.3 on, if any value reaches 1, all are divided by the valence. The target is what
+        # is left.
+        if size and self._version >= (7, 3) and norms(self._plan.moments(0)).max() > 0.999:
+            path = self._pseudopotential(kind)
+            match = _VALENCE.search(read_text(path)) if path.is_file() else None
+            if not (match and (valence := optional_number(match[1] or match[2]))):
+                raise JsymmError(
+                    "the constraint of pw.x 7.3 and later needs the valence in "
+                    f"{quoted(path.name)}, which cannot be read. Set pseudo_dir to the folder that "
+                    "holds it."
+                )
+            size *= valence
+        theta, phi = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
+        return {"starting_magnetization": size, "angle1": theta, "angle2": phi}
 
     def files(self, run: int) -> dict[str, str]:
-        made, plan, moments = copy.deepcopy(self._given), self._plan, self._plan.moments(run)
-        cell = plan.supercell
-        system = {
-            key: value
-            for key, value in made.namelists["system"].items()
-            if not _REPLACED.fullmatch(key[0]) and _species_place(key) is None
+        """The input of one run."""
+        made, cell = copy.deepcopy(self._given), self._plan.supercell
+        made.namelists = {
+            title: {
+                key: value
+                for key, value in made.namelists.get(title, {}).items()
+                if ESPRESSO.of(key[0]) in ("kept", "along_c", "unknown")
+                and key[0] != "lambda"
+                # A new folder has no files to start from.
+                and not (key[0].startswith("starting") and value.strip("'\"").lower() == "file")
+            }
+            for title in _RUN_NAMELISTS
         }
-        keys = [
-            (kind, *moment)
-            for kind, moment in zip(self._kinds, (moments.round(6) + 0.0).tolist(), strict=True)
-        ]
+        moments = (self._plan.moments(run).round(6) + 0.0).tolist()
+        keys = [(kind, *moment) for kind, moment in zip(self._kinds, moments, strict=True)]
         labels = _labels(list(dict.fromkeys(zip(keys, cell.elements, strict=True))))
-        system |= {("ibrav", ()): "0", ("nat", ()): str(len(keys)), ("ntyp", ()): str(len(labels))}
-        system |= self._magnetism(system, moments)
-        species, hubbard = [], []
+        values = self._shared | {"ntyp": str(len(labels))}
+        if self._nets is not None:
+            values["tot_magnetization"] = f"{self._nets[run] + 0.0:.10g}"
+        system, species, hubbard = made.namelists["system"], [], []
+        system |= {(name, ()): value for name, value in values.items()}
         for number, ((kind, *moment), label) in enumerate(labels.items(), start=1):
-            start = self._given.number("starting_magnetization", kind + 1)
-            system |= self._variables(kind, number, moment[2] * (start or 1) < 0)
-            system |= self._moment(number, np.array(moment), abs(start))
+            is_reversed = moment[2] * (self._starts[kind] or 1) < 0
+            system |= species_variables(
+                self._given, kind, number, is_reversed if self._is_collinear else None
+            )
+            for name, value in self._moment(kind, np.array(moment)).items():
+                system[name, (number,)] = f"{value + 0.0:.8g}"
             species.append([label, *self._rows[kind][1:3]])
-            hubbard += self._hubbard_rows(kind, label)
-        made.namelists["system"] = system
-        self._adapt_control(made, plan.names[run])
-        positions = cell.cartesian @ inverse(cell.cell)
+            hubbard += hubbard_rows(self._given, self._rows[kind][0], label, is_reversed)
+        self._adapt_control(made, self._plan.names[run])
+        positions = map(number_row, cell.cartesian @ inverse(cell.cell))
+        atoms = [[labels[key], *row] for key, row in zip(keys, positions, strict=True)]
         made.cards |= {
             "ATOMIC_SPECIES": Card("", species),
-            "ATOMIC_POSITIONS": Card(
-                "crystal",
-                [[labels[key], *number_row(row)] for key, row in zip(keys, positions, strict=True)],
-            ),
+            "ATOMIC_POSITIONS": Card("crystal", atoms),
             "K_POINTS": self._k_points,
             "CELL_PARAMETERS": Card("angstrom", list(map(number_row, cell.cell))),
         }
@@ -200,56 +285,16 @@ class EspressoInputs:
             made.cards["HUBBARD"] = Card(f"({made.cards['HUBBARD'].option})", hubbard)
         return {"pw.in": str(made)}
 
-    def _magnetism(self, system: dict[Key, str], moments: Floats) -> dict[Key, str]:
-        """Also scales what counts for the whole cell."""
-        given, ratio = self._given, len(moments) / len(self._template)
-        is_collinear = self._plan.method == "collinear"
-        values = {"nspin": "2"} if is_collinear else {"noncolin": ".true."}
-        if given.text("nbnd"):
-            spinors = (1 if is_collinear else 2) / (2 if given.is_true("noncolin") else 1)
-            values["nbnd"] = str(int(np.ceil(given.integer("nbnd") * ratio * spinors)))
-        if given.text("tot_charge"):
-            values["tot_charge"] = f"{given.number('tot_charge') * ratio:.10g}"
-        if system.pop(("tot_magnetization", ()), None) and is_collinear:
-            values["tot_magnetization"] = f"{moments[:, 2].sum():.10g}"
-        if not is_collinear:
-            values |= {
-                "constrained_magnetization": "'atomic'",
-                "lambda": given.text("lambda") or "1.0",
-            }
-            values |= (
-                {"lspinorb": ".true."} if self._plan.model.analysis.settings.spin_orbit else {}
-            )
-        return {(name, ()): value for name, value in values.items()}
-
-    def _moment(self, number: int, moment: Floats, start: float) -> dict[Key, str]:
-        x, y, z = moment
-        if self._plan.method == "collinear":
-            values = {"starting_magnetization": np.sign(z) * (start or 0.5)}
-        else:
-            angles = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
-            values = {
-                "starting_magnetization": norms(moment),
-                "angle1": angles[0],
-                "angle2": angles[1],
-            }
-        return {(name, (number,)): f"{value + 0.0:.8g}" for name, value in values.items()}
-
     def _adapt_control(self, made: PwInput, name: str) -> None:
-        """Each run starts afresh, keeps its atoms still, and has its scratch files to itself."""
-        control = made.namelists.pop("control", {}) | {("calculation", ()): "'scf'"}
-        control.pop(("restart_mode", ()), None)
+        """Each run keeps its atoms still, and has its scratch files to itself."""
+        control = made.namelists["control"]
+        control["calculation", ()] = "'scf'"
         if self._pseudos:
             control["pseudo_dir", ()] = _quoted_path(self._pseudos)
         for key in ("outdir", "wfcdir"):
             folder = Path(self._given.text(key, namelist="control") or ".")
             if folder.is_absolute() or ".." in folder.parts:
                 control[key, ()] = _quoted_path(folder / name)
-        electrons = made.namelists.get("electrons", {})
-        made.namelists["electrons"] = {
-            k: v for k, v in electrons.items() if v.strip("'\"").lower() != "file"
-        }
-        made.namelists = {"control": control, **made.namelists}
 
 
 def _quoted_path(path: Path) -> str:
@@ -259,7 +304,7 @@ def _quoted_path(path: Path) -> str:
 
 
 def _labels(species: list[tuple[tuple[int, ...], str]]) -> dict[tuple[int, ...], str]:
-    """Of at most three characters, as pw.x 6 needs."""
+    """A name for each species, of at most three characters, as pw.x 6 needs."""
     if len(species) > _MOST_SPECIES:
         raise JsymmError(
             f"a run needs {len(species)} species, one for each direction, and pw.x takes "

@@ -1,11 +1,13 @@
 """What a fit found, as plain values."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from jsymm.api.spin_model import SpinModel
 from jsymm.arrays import Floats
-from jsymm.dft.plan.planning import Plan
+from jsymm.dft.plan.plan import Plan
 from jsymm.errors import Note
+from jsymm.model.covariance import Covariance
 
 Values = dict[str, float | None]
 
@@ -23,15 +25,21 @@ class Constants:
     """
     errors: tuple[Values, ...]
     """Standard errors, laid out as `values`. None where no spare run allows an estimate."""
+    isotropic: tuple[tuple[float | None, float | None], ...]
+    """For each orbit of bonds: J, which is a third of the trace, and its error."""
+    without_symmetric: tuple[int, ...]  # the orbits that `symmetric_shells` leaves only J and D
+    covariance: Covariance | None
     residuals: dict[str, float]
     """Each run's energy less the fitted one."""
     noise: float | None
     """The standard error of one energy."""
     torque_noise: float | None
     """The standard error of one component of a torque."""
+    isotropic_noise: float | None
+    """That of an energy without spin-orbit coupling, if other runs have the coupling."""
     left_out_error: Values
-    """The root-mean-square miss of an `energy` and a `torque`, when its run is left out
-    of the fit.
+    """The root-mean-square miss of an `energy`, a `torque` or an `isotropic energy`, when its run
+    is left out of the fit.
     """
     outliers: tuple[str, ...]
     """Runs that do not fit the others. They are still in the fit."""
@@ -47,6 +55,8 @@ class Constants:
     """What was fitted: `energies`, `torques` or `both`."""
     energy_kind: str
     """Which energy of the runs was taken."""
+    scan: tuple[dict[str, Any], ...]
+    """With `scan`, for each `cutoff`: its `left_out_error`, its `values`, and `is_best`."""
     notes: tuple[Note, ...]
     """What the user should know about this fit."""
     points: dict[str, Floats]

@@ -1,7 +1,7 @@
-"""From a table of energies, or from the runs themselves, to the equations of a fit."""
+"""`fit` and `fit_runs`: from a table of energies, or from the runs themselves, to constants."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,14 @@ import numpy as np
 from jsymm.analysis.settings import settings_from
 from jsymm.api.analysis import run as analysis_run
 from jsymm.api.spin_model import SpinModel, Spins
-from jsymm.checks import finite_number, one_of
-from jsymm.dft.fit.problem import Problem, listed_causes, solved
-from jsymm.dft.fit.regression import GROUPS, Observations
+from jsymm.arrays import norms
+from jsymm.checks import finite_number, one_of, whole_number
+from jsymm.dft.fit.equations import Progress
+from jsymm.dft.fit.problem import Problem, solved
 from jsymm.dft.fit.result import Fit
-from jsymm.dft.plan.couplings import Couplings, couplings_of, tangents
+from jsymm.dft.plan.couplings import couplings_of
 from jsymm.dft.plan.matching import Match, Matcher
-from jsymm.dft.plan.planning import MAX_WITH_TORQUES, Plan
+from jsymm.dft.plan.plan import MAX_WITH_TORQUES, Plan
 from jsymm.dft.runs.energies import read_energies
 from jsymm.dft.runs.folder import load_plan
 from jsymm.dft.runs.outputs import each_run
@@ -28,11 +29,6 @@ from jsymm.errors import JsymmError, Note, naming, quoted
 from jsymm.files import PathLike
 
 USES = ("energies", "torques", "both")
-_MOST_POINTS = 3000
-_CHUNK = 4_000_000  # numbers in the torque rows of one batch of runs
-
-# Passes items on, and may show how far it has come.
-Progress = Callable[[Iterable[Any], str], Iterable[Any]]
 
 
 def _silently(items: Iterable[Any], what: str) -> Iterable[Any]:
@@ -44,8 +40,11 @@ def fit(
     energies: Mapping[str, float] | PathLike | None = None,
     *,
     exclude: Collection[str] = (),
+    keep: Collection[str] = (),
     noise: float | None = None,
     use: str | None = None,
+    scan: bool = False,
+    symmetric_shells: int | None = None,
     progress: Progress = _silently,
 ) -> Fit:
     """Fit the parameters of a plan, or of the plan in a folder.
@@ -54,57 +53,81 @@ def fit(
         energies: In eV by the name of the run, or the path of their table. By default the folder's
             table if it is filled in, and otherwise the outputs in the folder of each run.
         exclude: Runs to leave out.
+        keep: Runs to fit although they would be rejected. Each gets a note.
         noise: The standard error of one energy in meV, if it is known. By default the residuals
             tell.
         use: "energies", "torques" or "both"; both by default where there are torques.
+        scan: Also fit with each shorter cutoff and with some longer ones, and name the best.
+        symmetric_shells: As for `plan`, whose value is the default.
         progress: Called with an iterable and a title, to wrap it in a progress bar.
     """
-    folder = (
-        None
-        if isinstance(plan, Plan)
-        else Path(plan).parent
-        if os.path.isfile(plan)
-        else Path(plan)
-    )
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
+    folder = None
+    if not isinstance(plan, Plan):
+        folder, plan = Path(plan).parent if os.path.isfile(plan) else Path(plan), load_plan(plan)
+    if symmetric_shells is not None:
+        plan = replace(plan, symmetric_shells=whole_number(symmetric_shells, "symmetric_shells", 0))
     one_of(use or "both", USES, "use")
     if energies is None and folder is None:
         raise JsymmError("give the energies, or the plan's folder with the outputs of its runs.")
+    names = [each.name for each in plan.configurations]
     table = energies if energies is not None or folder is None else folder / "energies.csv"
     known: Mapping[str, float] = table if isinstance(table, Mapping) else {}
     if isinstance(table, str | os.PathLike) and (energies is not None or os.path.exists(table)):
-        known = read_energies(table, plan.names)
-    if unknown := {*known, *exclude} - set(plan.names):
+        known = read_energies(table, names)
+    if unknown := {*known, *exclude, *keep} - set(names):
         raise JsymmError(f"the plan has no run {quoted(min(map(str, unknown)))}.")
-    if folder and energies is None and (use == "torques" or not known):
-        return solved(_from_folder(plan, folder, exclude, use, progress), noise)
-    if use == "torques":
+    exclude, keep = _with_frames(plan, exclude), _with_frames(plan, keep)
+
+    reads_outputs = folder is not None and energies is None and (use == "torques" or not known)
+    if folder and reads_outputs:
+        vetting = _from_folder(plan, folder, exclude, keep, use, progress)
+    elif use == "torques":
         raise JsymmError("a table has no torques. Leave it out, to have the outputs read.")
-    return solved(_from_table(plan, known, exclude), noise)
+    else:
+        vetting = _from_table(plan, {k: x for k, x in known.items() if k not in exclude})
+    present = {each.run.name for each in vetting.samples} | vetting.rejected.keys()
+    problem = Problem(
+        model=plan.model,
+        couplings=plan.couplings,
+        vetting=vetting,
+        plan=plan,
+        missing=[name for name in (plan.names if reads_outputs else names) if name not in present],
+        is_four_state=plan.method == "four-state" and not reads_outputs,
+        use=use,
+        noise=noise,
+        scan=scan,
+        progress=progress,
+    )
+    return solved(problem)
 
 
-def _from_table(plan: Plan, known: Mapping[str, float], exclude: Collection[str]) -> Problem:
-    present = np.array([name in known and name not in exclude for name in plan.names])
-    contrasts = plan.contrasts[~plan.contrasts[:, ~present].any(axis=1)]
-    if not len(contrasts):
+def _with_frames(plan: Plan, names: Collection[str]) -> set[str]:
+    """These names, and those of all frames that the named runs of the force theorem give."""
+    states = (state for state in plan.states if state.name in names)
+    return {*names, *(each.name for state in states for each in state.configurations())}
+
+
+def _from_table(plan: Plan, known: Mapping[str, float]) -> Vetted:
+    """The runs of a table have the spins that were planned."""
+    samples = []
+    for name, cell, directions, group, spin_orbit, *spiral in plan.configurations:
+        if name in known:
+            energy = finite_number(known[name], name)
+            run = Run(
+                name, energy=energy, energy_kind="the table's", spin_orbit=spin_orbit, group=group
+            )
+            sample = Sample(run, cell.unfolding, cell.magnetic, norms(directions), directions, None)
+            samples.append(
+                sample if spiral[0] is None else sample._replace(spiral=np.array(spiral))
+            )
+    if not samples:
         raise JsymmError("too few energies are filled in to determine anything.", "undetermined")
-    given = np.array([finite_number(known.get(name, 0.0), name) for name in plan.names])
-    # Total energies are huge beside their differences.
-    observed = (given - np.median(given[present])) * present * 1000
-    design = plan.couplings.on(plan.supercell.unfolding, plan.supercell.magnetic)
-    rows = contrasts @ np.column_stack(
-        [design.energies(plan.directions), np.ones(len(given)), observed]
-    )
-    runs = [plan.names[k] for k in contrasts.argmax(axis=1)]
-    missing = [name for name, has in zip(plan.names, present, strict=True) if not has]
-    return Problem(
-        plan.model, plan.couplings, Observations(rows, np.arange(len(rows))), runs, plan, missing
-    )
+    return Vetted(samples)
 
 
 def _from_folder(
-    plan: Plan, folder: Path, exclude: Collection[str], use: str | None, progress: Progress
-) -> Problem:
+    plan: Plan, folder: Path, exclude: set[str], keep: set[str], use: str | None, progress: Progress
+) -> Vetted:
     planned = PlannedRuns(plan, folder)
     runs = list(progress(planned.runs(exclude), "Reading"))
     if not runs:
@@ -113,14 +136,10 @@ def _from_folder(
             "in energies.csv, or start the runs.",
             "undetermined",
         )
-    if plan.model.analysis.settings.spin_orbit:
-        fault = "it has no spin-orbit coupling, which this plan needs"
-        runs = [replace(r, fault=r.fault or fault) if r.spin_orbit is False else r for r in runs]
-    vetting = vetted(runs, plan.model.analysis, planned.match, use or "both")
+    keep = keep & {run.name for run in runs}
+    vetting = vetted(runs, plan.model.analysis, planned.match, use or "both", keep)
     vetting.notes += planned.departures(vetting.samples)
-    problem = _from_samples(plan.model, plan.couplings, vetting, use, progress)
-    found = {run.name for run in runs}
-    return replace(problem, plan=plan, missing=[name for name in plan.names if name not in found])
+    return vetting
 
 
 def fit_runs(
@@ -130,24 +149,28 @@ def fit_runs(
     spin: Spins = 1.0,
     use: str | None = None,
     exclude: Collection[str] = (),
+    keep: Collection[str] = (),
     noise: float | None = None,
+    scan: bool = False,
+    symmetric_shells: int | None = None,
     progress: Progress = _silently,
     **options: Any,
 ) -> Fit:
     """Fit runs that were made without a plan, in any supercells, origins and orientations.
 
+    The arguments that are not listed here are those of `fit`.
+
     Args:
         structure: The crystal, as for `analyze`.
         runs: Output files, folders, extended XYZ with a frame for each run, or `ase.Atoms`.
         spin: The length of the spins, or lengths by element or label.
-        use: As for `fit`.
-        exclude: As for `fit`.
-        noise: As for `fit`.
-        progress: As for `fit`.
+        symmetric_shells: Only so many of the shortest orbits of each pair have a traceless Γ.
         **options: Those of `analyze`.
     """
     settings = settings_from(options)
     one_of(use or "both", USES, "use")
+    if symmetric_shells is not None:
+        whole_number(symmetric_shells, "symmetric_shells", least=0)
     analysis = analysis_run(structure, settings)
     with naming(analysis.source):
         model = SpinModel(analysis, spin)
@@ -167,7 +190,8 @@ def fit_runs(
         if unmet:
             raise JsymmError(f"there is no run {quoted(min(unmet))} to exclude.")
 
-    vetting = vetted(progress(wanted(), "Reading"), analysis, match, use or "both")
+    kept = {str(Path(name)) for name in keep}
+    vetting = vetted(progress(wanted(), "Reading"), analysis, match, use or "both", kept)
     lacks = [s.run.spin_orbit is False or s.run.is_collinear for s in vetting.samples]
     if settings.spin_orbit and lacks and all(lacks):
         message = "The runs have no spin-orbit coupling, so the fit is that of --no-spin-orbit."
@@ -176,67 +200,9 @@ def fit_runs(
             analysis_run(analysis.structure, replace(settings, spin_orbit=False)), spin
         )
     elif settings.spin_orbit:
-        vetting.keep(lambda s: "it is collinear, unlike the rest" if s.run.is_collinear else "")
+        fault = "it is collinear, unlike the rest"
+        vetting.keep(lambda s: fault * (s.run.is_collinear and s.run.spin_orbit is not False))
     with naming(analysis.source):
-        couplings = couplings_of(model, MAX_WITH_TORQUES)
-    return solved(_from_samples(model, couplings, vetting, use, progress), noise)
-
-
-def _batches(
-    samples: Sequence[Sample], parameters: int
-) -> Iterator[tuple[Sample, list[list[int]]]]:
-    """For each supercell, one of its samples, and the places of all in batches that fit
-    in memory.
-    """
-    by_cell: dict[int, list[int]] = {}
-    for k, sample in enumerate(samples):
-        by_cell.setdefault(id(sample.supercell), []).append(k)
-    for places in by_cell.values():
-        step = max(1, _CHUNK // (3 * len(samples[places[0]].supercell.classes) * parameters))
-        yield samples[places[0]], [places[k : k + step] for k in range(0, len(places), step)]
-
-
-def _from_samples(
-    model: SpinModel, couplings: Couplings, vetting: Vetted, use: str | None, progress: Progress
-) -> Problem:
-    samples, count = vetting.samples, len(couplings.names)
-    if not samples:
-        raise JsymmError(f"no run can be used. {listed_causes(vetting.causes())}", "undetermined")
-    with_energy = [
-        k for k, s in enumerate(samples) if s.run.energy is not None and use != "torques"
-    ]
-    rows = np.zeros((len(samples), count + 2))
-    data, shown = Observations(rows, np.array(with_energy, dtype=np.int64) % GROUPS), []
-    work = [
-        (design, batch)
-        for first, batches in _batches(samples, count)
-        for design in [couplings.on(first.supercell, first.magnetic)]
-        for batch in batches
-    ]
-    for design, batch in progress(work, "Fitting"):
-        directions = np.array([samples[k].directions for k in batch])
-        if use != "torques":
-            rows[batch, :count] = design.energies(directions)
-        if use == "energies" or all(samples[k].gradient is None for k in batch):
-            continue
-        for k, own in zip(batch, design.torques(directions), strict=True):
-            if (gradient := samples[k].gradient) is not None:
-                observed = tangents(samples[k].directions) @ gradient[..., None]
-                block = np.concatenate([own, 0 * observed, observed], axis=2).reshape(-1, count + 2)
-                data.add_torques(k % GROUPS, block)
-                shown.append(block[: max(1, _MOST_POINTS // len(samples))].copy())
-    cells = np.array([samples[k].supercell.index for k in with_energy], dtype=float)
-    energies, data.energies = (
-        np.array([samples[k].run.energy for k in with_energy]),
-        rows[with_energy],
-    )
-    if with_energy:
-        # The constant is an energy for each primitive cell, and most of it is taken off first.
-        data.energies[:, -2] = cells / cells.max()
-        data.energies[:, -1] = (energies - cells * np.median(energies / cells)) * 1000
-    runs = [samples[k].run for k in with_energy]
-    kind = " and ".join(dict.fromkeys(run.energy_kind for run in runs))
-    names = [run.name for run in runs]
-    return Problem(
-        model, couplings, data, names, None, [], vetting, kind, np.vstack(shown) if shown else None
-    )
+        couplings = couplings_of(model, MAX_WITH_TORQUES, symmetric_shells=symmetric_shells)
+    how: dict[str, Any] = {"use": use, "noise": noise, "scan": scan, "progress": progress}
+    return solved(Problem(model=model, couplings=couplings, vetting=vetting, **how))

@@ -1,54 +1,50 @@
-"""Least squares on energies and torques, with errors, and with runs left out in turn.
+"""Least squares on energies and torques, with errors from leaving out whole runs.
 
-Energies are few, and are kept as rows. Torques can be millions, so only the products [X y]ᵀ[X y] of
-a few groups of runs are kept; a square root of their sum stands in for the rows.
+θ minimises |y − X θ|², where energies and torques are each weighted by their own residuals. If
+every run gives one number, its covariance is the usual σ² (XᵀX)⁻¹.
+
+The torques of one run, or the turns of one state, are not independent: what the model misses is
+common to them. So they are left out together, as a block g. In coordinates where XᵀX = 1, let
+B = X_gᵀ X_g and s = X_gᵀ (y_g − X_g θ). Without the block, θ moves by −(1 − B)⁻¹ s, which gives
+its left-out error. For independent noise, s has the covariance σ² B (1 − B), and the B add up to 1.
+So Σ u uᵀ, with u = (1 − B)^(−1/2) s, has no bias there, and it also sees noise that a block shares.
+It is widened by Student's t for few blocks, and is never taken below the usual covariance. What a
+single block determines alone (B = 1) has only the usual variance.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from jsymm.arrays import Floats, Ints
+from jsymm.dft.fit.equations import SAME_STATE, Equations
 
-GROUPS = 20
 # In meV: the last digit that DFT codes print.
 _ROUNDING = 1e-5
 # How often a sound set of runs has one of them pointed out.
 _FALSE_ALARMS = 0.01
+_WITHIN_TWO_ERRORS = 0.97725  # on one side, for a normal distribution
 
 
-@dataclass
-class Observations:
-    """Each row ends with the constant's column and the observed value. `groups` is by energy."""
-
-    energies: Floats
-    groups: Ints
-    torques: dict[int, Floats] = field(default_factory=dict)
-    torque_counts: dict[int, int] = field(default_factory=dict)
-
-    def add_torques(self, group: int, rows: Floats) -> None:
-        self.torques[group] = self.torques.get(group, 0.0) + rows.T @ rows
-        self.torque_counts[group] = self.torque_counts.get(group, 0) + len(rows)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Solution:
-    """`seen` and `null` span the combinations that are determined, and those that are not."""
+    """The least-squares solution of one set of equations. Offsets are not among its parameters."""
 
     values: Floats
-    gains: Floats  # the standard errors for a noise of 1
-    seen: Floats
-    null: Floats
+    covariance: Floats  # NaN if no spare run tells the noise
+    null: Floats  # orthonormal rows: the changes of the values that the equations do not see
     residuals: Floats
+    points: dict[str, Floats]  # observed and fitted values
     spare: int
     scatter: float | None  # of an energy; with no energies, of a torque
     torque_scatter: float | None
     left_out: dict[str, float | None]
+    block_misses: dict[int, float]  # the weighted squared miss of each block that can be predicted
     outliers: dict[int, float]
 
 
 def _root(products: Floats) -> Floats:
-    """Rows with the same least squares, and the same sum of squared residuals."""
+    """Few rows [Y T] with the same least squares as those whose [Y T]ᵀ[Y T] is `products`."""
     values, vectors = np.linalg.eigh(products[:-1, :-1])
     kept = values > 1e-12 * max(values[-1], 1e-12)
     sizes, axes = np.sqrt(values[kept]), vectors[:, kept].T
@@ -57,77 +53,121 @@ def _root(products: Floats) -> Floats:
     return np.vstack([np.column_stack([sizes[:, None] * axes, targets]), rest])
 
 
-def _solved(rows: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The values, the leverage of each row, the variances, and the determined combinations."""
-    left, singular, right = np.linalg.svd(rows[:, :-1], full_matrices=False)
-    rank = int((singular > 1e-7 * max(singular.max(initial=0.0), 1e-3)).sum())
-    scaled = right[:rank].T / singular[:rank]
-    values = scaled @ (left[:, :rank].T @ rows[:, -1])
-    return values, (left[:, :rank] ** 2).sum(axis=1), (scaled**2).sum(axis=1), right[:rank]
-
-
 def _misses(rows: Floats, values: Floats) -> Floats:
     return np.asarray(rows[:, -1] - rows[:, :-1] @ values)
 
 
-def solve(data: Observations) -> Solution:
-    energies, count = data.energies, sum(data.torque_counts.values())
-    total = np.sum(list(data.torques.values()), axis=0) if count else None
-    torques = energies[:0] if total is None else _root(total)
-    weight, size = 1.0, len(energies)
-    # Each kind is weighted by its own scatter, which the residuals tell.
+def _rms(squares: float, count: float) -> float | None:
+    return float(np.sqrt(max(squares, 0.0) / count)) if count else None
+
+
+def span(rows: Floats, floor: float = 1e-6) -> tuple[Floats, Floats]:
+    """Orthonormal rows that span `rows`, and others that span the rest."""
+    _, sizes, axes = np.linalg.svd(np.vstack([rows, np.zeros(rows.shape[1])]))
+    rank = int((sizes > floor).sum())
+    return axes[:rank], axes[rank:]
+
+
+def solve(data: Equations, columns: Ints, noise: float | None = None) -> Solution:
+    """Fit the parameters in `columns`. `noise` is the error of one energy, if it is known."""
+    kept = np.append(columns, np.arange(-data.offsets - 1, 0))
+    energies, size = data.energies[:, kept], len(data.energies)
+    products = {block: each[np.ix_(kept, kept)] for block, each in data.torques.items()}
+    count = data.torque_counts.total()
+    torques = _root(np.sum(list(products.values()), axis=0)) if count else energies[:0]
+    floor, weight = SAME_STATE if data.absorbed.any() else 1e-7, 1.0
     for is_last in [False] * 6 * bool(size and count) + [True]:
-        values, leverages, variances, seen = _solved(np.vstack([energies, weight * torques]))
+        rows = np.vstack([energies, weight * torques])
+        left, singular, right = np.linalg.svd(rows[:, :-1], full_matrices=False)
+        rank = int((singular > floor * max(singular.max(initial=0.0), 1e-3)).sum())
+        whitening = right[:rank].T / singular[:rank]
+        values = whitening @ (left[:, :rank].T @ rows[:, -1])
+        leverages = (left[:, :rank] ** 2).sum(axis=1)
+        shares = np.maximum(1 - leverages[:size] - data.absorbed, 0)
         squares = [float((_misses(part, values) ** 2).sum()) for part in (energies, torques)]
-        freedom = size - leverages[:size].sum(), count - leverages[size:].sum()
+        freedom = shares.sum(), count - leverages[size:].sum()
         if not is_last and min(freedom) > 0.5:
-            first, second = (
-                max(np.sqrt(s / f), _ROUNDING) for s, f in zip(squares, freedom, strict=True)
-            )
+            first, second = np.maximum(np.sqrt(np.divide(squares, freedom)), _ROUNDING)
             weight = float(np.clip(first / second, 1e-2, 1e2))
-    spare = size + count - len(seen)
-    scatter = float(np.sqrt((squares[0] + weight**2 * squares[1]) / spare)) if spare else None
-    residuals, shares = _misses(energies, values), np.maximum(1 - leverages[:size], 0)
-    if total is None:
-        checked = shares > 1e-9
-        left_out = {"energy": _rms(residuals[checked] / shares[checked]), "torque": None}
+    spare, residuals = round(sum(freedom)), _misses(energies, values)
+    scatter = _rms(squares[0] + weight**2 * squares[1], spare) if noise is None else noise
+    covariance = whitening @ whitening.T * (np.nan if scatter is None else scatter**2)
+
+    if products or data.absorbed.any():
+        left_out, misses, shared = _by_blocks(
+            data, energies, products, weight, whitening, values, scatter
+        )
+        if noise is None and scatter:
+            widening = np.sqrt(np.maximum(covariance.diagonal() / (shared.diagonal() + 1e-300), 1))
+            covariance = shared * np.outer(widening, widening)
     else:
-        left_out = _left_out(data, total, weight, len(seen))
+        (checked,) = (shares > 1e-9).nonzero()
+        own = (residuals[checked] / shares[checked]) ** 2
+        misses = dict(zip(checked.tolist(), own.tolist(), strict=True))
+        left_out = {"energy": _rms(own.sum(), len(own)), "torque": None}
+
+    shown = {
+        "energy": energies,
+        "torque": np.vstack([data.energies[:0], *data.shown_torques])[:, kept],
+    }
+    own = slice(len(columns))
     return Solution(
-        values,
-        np.sqrt(variances),
-        seen,
-        np.linalg.svd(np.vstack([seen, 0 * values]))[2][len(seen) :],
-        residuals,
-        spare,
-        scatter,
-        scatter / weight if count and scatter is not None else None,
-        left_out,
-        _outliers(residuals, shares, round(freedom[0]) - 1),
+        values=values[own],
+        covariance=covariance[own, own],
+        null=span(span(right[:rank])[1][:, own], 10 * floor)[0],
+        residuals=residuals,
+        points={
+            kind: np.column_stack([each[:, -1], each[:, :-1] @ values])
+            for kind, each in shown.items()
+            if len(each)
+        },
+        spare=spare,
+        scatter=scatter,
+        torque_scatter=scatter / weight if count and scatter is not None else None,
+        left_out=left_out,
+        block_misses=misses,
+        outliers=_outliers(residuals, shares, round(freedom[0]) - 1),
     )
 
 
-def _rms(values: Floats) -> float | None:
-    return float(np.sqrt((values**2).mean())) if len(values) else None
+def _by_blocks(
+    data: Equations,
+    energies: Floats,
+    products: dict[int, Floats],
+    weight: float,
+    whitening: Floats,
+    values: Floats,
+    scatter: float | None,
+) -> tuple[dict[str, float | None], dict[int, float], Floats]:
+    """The left-out errors, the squared miss of each block, and the covariance. See the head."""
+    from scipy.special import stdtrit
 
-
-def _left_out(
-    data: Observations, total: Floats, weight: float, rank: int
-) -> dict[str, float | None]:
-    """Each group is predicted from the others, if those determine as much as all do."""
-    misses, squares, count = [np.zeros(0)], 0.0, 0
-    for group in sorted({*data.torques, *data.groups.tolist()}):
-        own, is_own = data.torques.get(group, 0 * total), data.groups == group
-        others = data.energies[~is_own]
-        values, _, _, seen = _solved(_root(weight**2 * (total - own) + others.T @ others))
-        if len(seen) == rank:
-            misses.append(_misses(data.energies[is_own], values))
-            squares += max(float((both := np.append(values, -1.0)) @ own @ both), 0.0)
-            count += data.torque_counts.get(group, 0)
-    return {
-        "energy": _rms(np.concatenate(misses)),
-        "torque": float(np.sqrt(squares / count)) if count else None,
-    }
+    blocks = sorted({*products, *data.blocks.tolist()})
+    misses, sums, counts = {}, np.zeros(2), np.zeros(2)
+    measured, assumed = np.zeros((2, whitening.shape[1], whitening.shape[1]))
+    for block in blocks:
+        rows = energies[data.blocks == block]
+        parts = rows.T @ rows, products.get(block, np.zeros((len(values) + 1,) * 2))
+        own = parts[0] + weight**2 * parts[1]
+        leverages, axes = np.linalg.eigh(whitening.T @ own[:-1, :-1] @ whitening)
+        is_alone, rest = leverages > 1 - 1e-6, np.maximum(1 - leverages, 1e-6)
+        pull = axes.T @ whitening.T @ (own[:-1] @ np.append(-values, 1.0)) * ~is_alone
+        measured += np.outer(*[axes @ (pull / np.sqrt(rest))] * 2)
+        assumed += axes[:, is_alone] @ axes[:, is_alone].T
+        if not is_alone.any():
+            without = np.append(whitening @ axes @ (pull / rest) - values, 1.0)
+            squares = np.array([without @ part @ without for part in parts])
+            misses[block], sums = float(squares @ [1, weight**2]), sums + squares
+            counts += (1 - data.absorbed[data.blocks == block]).sum(), data.torque_counts[block]
+    widening = stdtrit(max(len(blocks) - 1, 1), _WITHIN_TWO_ERRORS) / 2
+    covariance = (
+        whitening @ (widening**2 * measured + (scatter or 0.0) ** 2 * assumed) @ whitening.T
+    )
+    return (
+        {"energy": _rms(sums[0], counts[0]), "torque": _rms(sums[1], counts[1])},
+        misses,
+        covariance,
+    )
 
 
 def _outliers(residuals: Floats, shares: Floats, freedom: int) -> dict[int, float]:
@@ -148,28 +188,3 @@ def _outliers(residuals: Floats, shares: Floats, freedom: int) -> dict[int, floa
     return {
         k: float(residuals[k] / shares[k]) for k in suspects[np.argsort(-scores[suspects])].tolist()
     }
-
-
-def joint_combinations(solution: Solution) -> list[tuple[dict[int, float], float]]:
-    """Sums of several parameters that are determined, though their members are not, with values."""
-    # The constant is eliminated first: a sum that holds it says nothing.
-    open_ones = np.flatnonzero(np.linalg.norm(solution.null[:, :-1], axis=0) > 1e-5)
-    columns = np.append(len(solution.values) - 1, open_ones)
-    rows, pivots = solution.seen[:, columns].copy(), list[int]()
-    for column in range(len(columns)):
-        rank = len(pivots)
-        if np.abs(rows[rank:, column]).max(initial=0.0) > 1e-5:
-            best = rank + int(np.abs(rows[rank:, column]).argmax())
-            rows[[rank, best]] = rows[[best, rank]]
-            lead = rows[rank] / rows[rank, column]
-            rows -= np.outer(rows[:, column], lead)
-            rows[rank] = lead
-            pivots.append(column)
-    return [
-        (
-            {int(k): float(x) for k, x in zip(columns, row, strict=True) if abs(x) > 1e-5},
-            float(row @ solution.values[columns]),
-        )
-        for row, pivot in zip(rows, pivots, strict=False)
-        if pivot
-    ]

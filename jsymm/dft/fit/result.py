@@ -32,6 +32,7 @@ class Fit(Constants):
             model.set_site(site, **next(known))
         for number, values in enumerate(known):
             model.set_cluster(number, **values)
+        model.covariance = self.covariance
         return model
 
     def to_dict(self) -> Json:
@@ -39,6 +40,8 @@ class Fit(Constants):
         analysis, template = self.template.analysis, self.template.to_dict(template=True)
         found = ({"values": v, "errors": e} for v, e in zip(self.values, self.errors, strict=True))
         keys = {"orbits": "orbits", "site_orbits": "sites", "cluster_orbits": "cluster_orbits"}
+        for entry, (value, error) in zip(template["orbits"], self.isotropic, strict=True):
+            entry["isotropic"] = {"value": value, "error": error}
         return {
             "format": "jsymm-fit",
             "version": 1,
@@ -53,6 +56,7 @@ class Fit(Constants):
             "energy_kind": self.energy_kind,
             "noise": self.noise,
             "torque_noise": self.torque_noise,
+            "isotropic_noise": self.isotropic_noise,
             "left_out_error": self.left_out_error,
             "residuals": self.residuals,
             "outliers": list(self.outliers),
@@ -60,6 +64,7 @@ class Fit(Constants):
             "rejected": self.rejected,
             "undetermined": list(self.undetermined),
             "combinations": [{"weights": weights, "value": x} for weights, x in self.combinations],
+            **({"scan": list(self.scan)} if self.scan else {}),
             "notes": note_entries(self.notes),
         }
 

@@ -6,7 +6,7 @@ from jsymm.errors import printable
 from jsymm.render import content
 from jsymm.render.text import table
 
-_MOST_RESIDUALS = 60
+_MOST_RESIDUALS, _SCANNED_CONSTANTS = 60, 5
 
 
 def _number(value: float | None, unknown: str) -> str:
@@ -23,13 +23,25 @@ def fit_text(fit: Constants) -> str:
         f"Cluster orbit {k}: {o.body} sites, {o.length:.4f} Å"
         for k, o in enumerate(fit.template.analysis.cluster_orbits, start=1)
     ]
-    rows = [
-        ["" if k else title, name, _number(value, "undetermined"), _number(errors[name], "")]
-        for title, values, errors in zip(titles, fit.values, fit.errors, strict=True)
-        for k, (name, value) in enumerate(values.items())
-    ]
+    rows = []
+    for place, (title, values, errors) in enumerate(
+        zip(titles, fit.values, fit.errors, strict=True)
+    ):
+        shown = {name: (value, errors[name]) for name, value in values.items()}
+        if place in fit.without_symmetric:
+            shown = {name: pair for name, pair in shown.items() if name[0] == "D"}
+        if place in fit.without_symmetric or (place < len(orbits) and "J" not in shown):
+            shown = {"J" if place in fit.without_symmetric else "(J)": fit.isotropic[place]} | shown
+        rows += [
+            ["" if k else title, name, _number(value, "undetermined"), _number(error, "")]
+            for k, (name, (value, error)) in enumerate(shown.items())
+        ]
     lines = model_heading(fit.template)
     lines += table([("Orbit", "Parameter", "Value/meV", "Error/meV"), *rows], left=(0, 1))
+    if any(row[1] == "(J)" for row in rows):
+        lines.append(
+            "(J) is a third of the trace. It is part of Gxx, Gyy and Gzz, and does not add to them."
+        )
     if 0 < len(fit.residuals) <= _MOST_RESIDUALS:
         rows = [
             [printable(name), content.decimal(value, 6), "does not fit" * (name in fit.outliers)]
@@ -38,9 +50,36 @@ def fit_text(fit: Constants) -> str:
         lines += ["", *table([("Run", "Residual/meV", ""), *rows], left=(0, 2))]
     taken = f" The energies are {fit.energy_kind}." if fit.energy_kind else ""
     lines += ["", f"Fitted to {fit.used.replace('both', 'energies and torques')}.{taken}"]
-    for kind, noise in (("energy", fit.noise), ("torque", fit.torque_noise)):
+    noises = {
+        "energy": fit.noise,
+        "torque": fit.torque_noise,
+        "isotropic energy": fit.isotropic_noise,
+    }
+    for kind, noise in noises.items():
         if noise is not None:
-            missed = fit.left_out_error[kind]
+            missed = fit.left_out_error.get(kind)
             tail = "" if missed is None else f", and {missed:.3g} meV for a run that is left out"
             lines.append(f"The standard error of one {kind} is {noise:.3g} meV{tail}.")
-    return "\n".join(lines)
+    return "\n".join(lines + (_scan_lines(fit) if fit.scan else []))
+
+
+def scan_columns(fit: Constants, key: str) -> dict[str, list[float | None]]:
+    """Each left-out error along the scan, or each of its few largest constants."""
+    sizes = {name: abs(x) for entry in fit.scan for name, x in entry[key].items() if x is not None}
+    kept = sorted(sizes, key=lambda name: -sizes[name])[:_SCANNED_CONSTANTS]
+    return {name: [entry[key].get(name) for entry in fit.scan] for name in sizes if name in kept}
+
+
+def _scan_lines(fit: Constants) -> list[str]:
+    columns = {f"Left-out {name}": x for name, x in scan_columns(fit, "left_out_error").items()}
+    columns |= scan_columns(fit, "values")
+    rows = [
+        [
+            f"{entry['cutoff']:.3f}",
+            *("" if x[k] is None else f"{x[k]:.4g}" for x in columns.values()),
+        ]
+        for k, entry in enumerate(fit.scan)
+    ]
+    best = [f"The best is --cutoff {e['cutoff']:.3f}." for e in fit.scan if e["is_best"]]
+    verdict = best or ["Too few runs are spare to name the best cutoff."]
+    return ["", *table([["Cutoff/Å", *columns], *rows], left=()), f"All are in meV. {verdict[0]}"]

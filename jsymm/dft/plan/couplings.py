@@ -13,18 +13,24 @@ from jsymm.clusters.action import body_of, reverse, to_primitive
 from jsymm.clusters.orbits import Members
 from jsymm.errors import JsymmError
 from jsymm.model.blocks import cluster_products, site_products
-from jsymm.model.linear import LinearMap, Products, across
+from jsymm.model.linear import LinearMap, Products, Spirals, across, turned
+from jsymm.model.values import nearest_combination
 from jsymm.structure.geometry import cell_count
 from jsymm.symmetry.unfolding import Unfolding
 
 
 class Block(NamedTuple):
-    """Parameters of one orbit, for unit spins. `place` counts bond, site and cluster orbits."""
+    """Parameters of one orbit, for unit spins. `place` counts bond, site and cluster orbits.
+
+    A bond that is fitted without its traceless Γ has an `expansion`: for each parameter of the
+    orbit itself, its weights on `names`.
+    """
 
     title: str
     place: int
     names: tuple[str, ...]
     products: list[Products]
+    expansion: dict[str, Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,24 @@ class Couplings:
         rows = [each.rows for block in self.blocks for each in block.products]
         bonds = np.vstack([np.empty((0, 5), np.int64), *(r for r in rows if body_of(r) == 2)])
         return np.vstack([bonds, reverse(bonds)])
+
+    @cached_property
+    def isotropic(self) -> Floats:
+        """The matrix that takes parameters to those of their mean over all turns of the spins.
+
+        A run without spin-orbit coupling sees only that mean. The 60 turns of an icosahedron give
+        it exactly for terms of up to degree five.
+        """
+        from scipy.linalg import block_diag
+        from scipy.spatial.transform import Rotation
+
+        turns, parts = Rotation.create_group("I").as_matrix(), []
+        for block in self.blocks:
+            first = [each.tensors[0] for each in block.products]
+            means = [np.mean([turned(each, turn) for turn in turns], axis=0) for each in first]
+            own, mean = (np.hstack([t.reshape(len(t), -1) for t in x]).T for x in (first, means))
+            parts.append(np.linalg.lstsq(own, mean)[0])
+        return np.asarray(block_diag(*parts).round(12))
 
     def on(self, supercell: Unfolding, magnetic: Ints) -> "Design":
         return Design(
@@ -79,14 +103,13 @@ class Design(NamedTuple):
         spins[:, self.magnetic] = directions
         return spins
 
-    def energies(self, directions: Floats) -> Floats:
-        """(runs, parameters)."""
-        parts = (directions[k : k + 500] for k in range(0, len(directions), 500))
-        return np.vstack([self.linear.energies(self._on_all_atoms(part)) for part in parts])
+    def energies(self, directions: Floats, spirals: Spirals | None = None) -> Floats:
+        """(runs, parameters): the energy of each run for each parameter at 1."""
+        return self.linear.energies(self._on_all_atoms(directions), spirals)
 
-    def torques(self, directions: Floats) -> Floats:
+    def torques(self, directions: Floats, spirals: Spirals | None = None) -> Floats:
         """(runs, magnetic atoms, 2, parameters): dE/dn along the two `tangents` of each spin."""
-        gradients = self.linear.gradients(self._on_all_atoms(directions))[:, self.magnetic]
+        gradients = self.linear.gradients(self._on_all_atoms(directions), spirals)[:, self.magnetic]
         return np.asarray(tangents(directions) @ gradients)
 
 
@@ -97,9 +120,25 @@ def tangents(directions: Floats) -> Floats:
     return np.stack([first, np.cross(directions, first)], axis=-2)
 
 
-def couplings_of(model: SpinModel, most: int, collinear: bool = False) -> Couplings:
+def couplings_of(
+    model: SpinModel, most: int, collinear: bool = False, symmetric_shells: int | None = None
+) -> Couplings:
+    """The model's parameters, of which there may be `most`.
+
+    Only the `symmetric_shells` shortest orbits of each pair keep their traceless Γ.
+    """
     analysis = model.analysis
-    count = sum(len(orbit.parameters) for orbit in analysis.orbits)
+    lengths: dict[tuple[str, str], list[float]] = {}
+    with_symmetric = []
+    for orbit in analysis.orbits:
+        shorter = sum(x < orbit.length - 1e-6 for x in lengths.setdefault(orbit.pair, []))
+        lengths[orbit.pair].append(orbit.length)
+        is_near = symmetric_shells is None or shorter < symmetric_shells
+        with_symmetric.append(is_near or not analysis.settings.spin_orbit)
+    count = sum(
+        len(orbit.parameters) if whole else orbit.dim_dm + 1
+        for orbit, whole in zip(analysis.orbits, with_symmetric, strict=True)
+    )
     if not count:
         raise JsymmError(
             next(n.message for n in analysis.notes if n.code == "no-bonds"), "no-bonds"
@@ -127,10 +166,17 @@ def couplings_of(model: SpinModel, most: int, collinear: bool = False) -> Coupli
 
     blocks, unseen = [], list[str]()
     for k, orbit in enumerate(analysis.orbits):
-        products = for_unit_spins(
-            [Products(orbit.members.rows, orbit.input_basis)], primitive(orbit.members)
-        )
-        blocks.append(Block(f"orbit {k + 1}", k, orbit.parameters, products))
+        names, basis, expansion = orbit.parameters, orbit.input_basis, None
+        if not with_symmetric[k]:
+            isotropic = nearest_combination(basis[0], np.eye(3))[0].round(12)
+            weights = np.vstack([np.eye(len(names))[: orbit.dim_dm], isotropic])
+            basis = np.einsum("np,bpij->bnij", weights, basis)
+            names, expansion = (
+                (*names[: orbit.dim_dm], "J"),
+                dict(zip(names, weights.T, strict=True)),
+            )
+        products = for_unit_spins([Products(orbit.members.rows, basis)], primitive(orbit.members))
+        blocks.append(Block(f"orbit {k + 1}", k, names, products, expansion))
     for k, sites in enumerate(model.site_orbits, start=len(analysis.orbits)):
         for term in filter(
             sites.parameters, ("anisotropy", "stevens4")[: analysis.settings.order // 2]

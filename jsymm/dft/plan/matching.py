@@ -23,14 +23,17 @@ MOST_STRAIN, MOST_SHIFT = 0.05, 0.35  # relative, and in Å
 class Match(NamedTuple):
     """Atom k of the run is atom `places[k]` of `supercell`, which runs of one lattice share.
 
-    A moment m of the run is `turn` @ m in the crystal's frame.
+    It lies in the primitive cell `cells[k]`, and the run's cell is `matrix` @ the primitive one. A
+    moment m of the run is `turn` @ m in the crystal's frame.
     """
 
     supercell: Unfolding
     places: Ints
+    cells: Ints
+    matrix: Ints
     turn: Floats
-    strain: float
-    shift: float
+    strain: float = 0.0
+    shift: float = 0.0
 
 
 class Matcher:
@@ -81,10 +84,8 @@ class Matcher:
             places = supercell.to_user(classes, cells)[0]
             if shift <= MOST_SHIFT and len(set(places.tolist())) == len(places):
                 turn = nearest_rotation((inverse(run.cell) @ matrix @ self._lattice).T)
-                self._recent = (
-                    run,
-                    Match(supercell, places, turn * np.sign(volume(turn)), strain, shift),
-                )
+                proper = turn * np.sign(volume(turn))
+                self._recent = run, Match(supercell, places, cells, matrix, proper, strain, shift)
                 return self._recent[1]
         raise JsymmError(f"its atoms are not within {MOST_SHIFT} Å of those of the crystal")
 

@@ -1,21 +1,18 @@
-"""A plan: a supercell, and the spin configurations whose energies are to be computed."""
+"""`plan`: from a structure to the fewest DFT runs that fix every parameter."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.settings import settings_from
-from jsymm.api import model_file
 from jsymm.api.analysis import run
 from jsymm.api.spin_model import SpinModel, Spins
-from jsymm.arrays import Floats, FrozenArrays, Ints
-from jsymm.checks import number_array, one_of, whole_number
-from jsymm.dft.heading import model_heading
+from jsymm.arrays import Floats, Ints
+from jsymm.checks import one_of, whole_number
 from jsymm.dft.plan import four_state
 from jsymm.dft.plan.couplings import Couplings, couplings_of, involved
 from jsymm.dft.plan.design import (
@@ -24,155 +21,19 @@ from jsymm.dft.plan.design import (
     random_directions,
     up_and_down,
 )
+from jsymm.dft.plan.force_theorem import choose_states
+from jsymm.dft.plan.plan import MAX_PARAMETERS, MAX_WITH_TORQUES, METHODS, Plan, plan_of_states
 from jsymm.dft.plan.sublattices import smallest_matrix
-from jsymm.dft.plan.supercell import MAX_ATOMS, Supercell, bare_supercell, filled, given_matrix
+from jsymm.dft.plan.supercell import MAX_ATOMS, bare_supercell, filled, given_matrix
 from jsymm.errors import JsymmError, Note, naming, some
-from jsymm.files import check_format
-from jsymm.render.report import Json
-from jsymm.render.text import table
-from jsymm.structure.geometry import cell_count, cell_parameters
+from jsymm.structure.geometry import cell_count
 
-FORMAT, VERSION = "jsymm-plan", 2
-METHODS = ("optimal", "four-state", "collinear", "torques")
-MAX_PARAMETERS, MAX_WITH_TORQUES = 600, 2000
-DEFAULT_SPARE = 5
+DEFAULT_SPARE = {"optimal": 5, "force-theorem": 4}
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Plan(FrozenArrays):
-    """DFT runs that fix the parameters of a model: a supercell, and the spins of each run."""
-
-    model: SpinModel
-    """A model without values: the parameters that the runs are to fix."""
-    supercell: Supercell
-    method: str
-    """optimal, four-state, collinear or torques."""
-    seed: int
-    """The seed from which the runs were chosen."""
-    names: tuple[str, ...]
-    """Of the runs."""
-    directions: Floats
-    """(runs, magnetic atoms of the supercell, 3), in the input's frame."""
-    notes: tuple[Note, ...] = ()
-    """What the user should know about this plan."""
-
-    @cached_property
-    def couplings(self) -> Couplings:
-        """The terms that are fitted."""
-        return couplings_of(self.model, MAX_WITH_TORQUES, self.method == "collinear")
-
-    @cached_property
-    def contrasts(self) -> Floats:
-        """(observations, runs): the combinations of energies that are fitted."""
-        if self.method == "four-state":
-            return np.kron(np.eye(len(self.names) // 4), four_state.SIGNS / 2).astype(float)
-        return np.eye(len(self.names))
-
-    @cached_property
-    def design(self) -> Floats:
-        """(observations, parameters), with a last column for the constant if it does not cancel."""
-        design = self.couplings.on(self.supercell.unfolding, self.supercell.magnetic)
-        if self.method == "torques":
-            return design.torques(self.directions).reshape(-1, len(self.couplings.names))
-        rows = design.energies(self.directions)
-        if self.method == "four-state":
-            return self.contrasts @ rows
-        return np.column_stack([rows, np.ones(len(rows))])
-
-    @property
-    def noise_gains(self) -> dict[str, float]:
-        """The standard error of each parameter, for energies or torques with an error of 1."""
-        gains = np.linalg.norm(np.linalg.pinv(self.design), axis=1).tolist()
-        return dict(zip(self.couplings.names, gains, strict=False))
-
-    @property
-    def condition_number(self) -> float:
-        """Of the design, with its columns scaled to one length."""
-        return float(np.linalg.cond(self.design / np.linalg.norm(self.design, axis=0)))
-
-    def moments(self, run: int) -> Floats:
-        """(atoms, 3), in Bohr magnetons for g = 2."""
-        lengths = self.model.spins_on(self.supercell.sites[self.supercell.magnetic])
-        moments = np.zeros((len(self.supercell.sites), 3))
-        moments[self.supercell.magnetic] = 2 * lengths[:, None] * self.directions[run]
-        return moments
-
-    def to_atoms(self) -> list[Any]:
-        """An `ase.Atoms` for each run, with its name in `info` and vector magnetic moments."""
-        from ase import Atoms
-
-        cell = self.supercell
-        return [
-            Atoms(
-                cell.elements,
-                cell.cartesian,
-                magmoms=self.moments(k),
-                cell=cell.cell,
-                pbc=True,
-                info={"name": name},
-            )
-            for k, name in enumerate(self.names)
-        ]
-
-    def to_dict(self) -> Json:
-        """The content of plan.json."""
-        model = self.model.to_dict(template=True)
-        return {
-            "format": FORMAT,
-            "version": 1 if self.method in METHODS[:2] and model["version"] == 1 else VERSION,
-            "method": self.method,
-            "seed": self.seed,
-            "noise_gains": self.noise_gains,
-            "condition_number": self.condition_number,
-            "supercell": {
-                "matrix": self.supercell.matrix.tolist(),
-                "cell": self.supercell.cell.tolist(),
-                "atoms": np.column_stack([self.supercell.sites, self.supercell.cells]).tolist(),
-            },
-            "runs": [
-                {"name": name, "directions": directions}
-                for name, directions in zip(self.names, self.directions.tolist(), strict=True)
-            ],
-            "model": model,
-        }
-
-    @classmethod
-    def from_dict(cls, stored: Any) -> Plan:
-        """The plan whose `to_dict()` this is."""
-        with model_file.reading():
-            check_format(stored, FORMAT, VERSION)
-            one_of(stored["method"], METHODS, "the method")
-            model = SpinModel.from_dict(stored["model"])
-            atoms = np.array(stored["supercell"]["atoms"], dtype=np.int64)
-            matrix = number_array(stored["supercell"]["matrix"], (3, 3), "the supercell")
-            cell = Supercell(model.analysis, matrix, atoms[:, 0], atoms[:, 1:])
-            names = tuple(str(entry["name"]) for entry in stored["runs"])
-            shape = len(names), len(cell.magnetic), 3
-            directions = number_array(
-                [e["directions"] for e in stored["runs"]], shape, "the directions"
-            )
-            loaded = cls(model, cell, stored["method"], stored["seed"], names, directions)
-            if not cell.unfolding.is_one_to_one or not loaded.design.any():
-                raise JsymmError("its supercell or its runs are damaged.", "foreign-file")
-        return loaded
-
-    def __str__(self) -> str:
-        cell, count = self.supercell, len(self.couplings.names)
-        edges = " × ".join(f"{length:.3f}" for length in cell_parameters(cell.cell)[0])
-        gains = [[name, f"{gain:.3g}"] for name, gain in self.noise_gains.items()]
-        noise = "torque" if self.method == "torques" else "energy"
-        lines = [
-            f"{len(self.names)} runs for {count} parameters, in a cell of {len(cell.sites)} atoms "
-            f"({len(cell.magnetic)} magnetic) and {edges} Å.",
-            f"The condition number of the design is {self.condition_number:.3g}.",
-            "",
-            *table([("Parameter", f"Error per unit of {noise} noise"), *gains]),
-        ]
-        return "\n".join([*model_heading(self.model), *lines])
-
-    def __repr__(self) -> str:
-        sizes = f"{len(self.names)} runs on {len(self.supercell.sites)} atoms"
-        return f"<Plan for {self.model.analysis.formula}: {sizes}>"
+_BURIED = (
+    "These runs turn the spins far against each other. What the Heisenberg model misses is then "
+    "often many times the energy of D and Γ, and buries them. --force-theorem avoids that."
+)
 
 
 def plan(
@@ -185,30 +46,43 @@ def plan(
     seed: int = 0,
     collinear: bool = False,
     torques: bool = False,
+    force_theorem: bool = False,
+    symmetric_shells: int | None = None,
     **options: Any,
 ) -> Plan:
     """Choose the fewest DFT runs, in the smallest cell, that fix every parameter.
 
     Args:
         spin: The length of the spins, or lengths by element or label.
-        spare: Runs beyond the necessary ones, to test the model; 5 by default, and 0 for a
-            collinear plan or one with torques.
+        spare: Runs beyond the necessary ones, to test the model; 5 by default, 4 with the force
+            theorem, and 0 for a collinear plan or one with torques.
         method: "optimal", or the classic "four-state".
         supercell: 3 or 9 multiples of the input's vectors. By default the smallest one is found.
         seed: The same seed gives the same plan.
         collinear: Only spins up and down. It implies `spin_orbit=False`.
         torques: Constrained runs, each of which gives two numbers for each spin.
+        force_theorem: Spirals and other states without spin-orbit coupling, which is then added
+            for several turns of all spins. This is the way to D and Γ.
+        symmetric_shells: Only so many of the shortest orbits of each pair have a traceless Γ; 1
+            by default with the force theorem, and otherwise all.
         **options: Those of `analyze`.
     """
     one_of(method, METHODS, "the method")
-    asked = {method, *["collinear"] * bool(collinear), *["torques"] * bool(torques)} - {"optimal"}
+    flags = {"collinear": collinear, "torques": torques, "force-theorem": force_theorem}
+    asked = {method, *(name for name, is_set in flags.items() if is_set)} - {"optimal"}
     if len(asked) > 1:
         raise JsymmError(f"a plan has one method, so choose between {' and '.join(sorted(asked))}.")
     method, settings = min(asked, default=method), settings_from(options)
     seed = whole_number(seed, "the seed", least=0)
     if method == "four-state" and (spare or settings.order == 4):
         raise JsymmError("the four-state method has no spare runs, and no terms of degree four.")
-    default = DEFAULT_SPARE if method == "optimal" else 0
+    if method == "force-theorem" and (supercell is not None or settings.order == 4):
+        raise JsymmError("--force-theorem chooses its own cells, and has no terms of degree four.")
+    if symmetric_shells is not None:
+        symmetric_shells = whole_number(symmetric_shells, "symmetric_shells", least=0)
+    elif method == "force-theorem":
+        symmetric_shells = 1
+    default = DEFAULT_SPARE.get(method, 0)
     spare = default if spare is None else whole_number(spare, "the number of spare runs", least=0)
     if spare > 1000:
         raise JsymmError("more than 1,000 spare runs are not planned.", "too-large")
@@ -221,7 +95,12 @@ def plan(
             )
         model, notes = SpinModel(analysis, spin), list(analysis.notes)
         most = MAX_WITH_TORQUES if method == "torques" else MAX_PARAMETERS
-        couplings = couplings_of(model, most, collinear)
+        couplings = couplings_of(model, most, collinear, symmetric_shells)
+        if method == "force-theorem":
+            states = choose_states(analysis, couplings, spare, seed)
+            return plan_of_states(model, states, seed, symmetric_shells, notes)
+        if settings.spin_orbit and not collinear:
+            notes.append(Note("large-rotations", _BURIED))
         cell = filled(analysis, _matrix(analysis, couplings, method, spare, supercell, notes))
         design = couplings.on(cell.unfolding, cell.magnetic)
         sizes = len(cell.magnetic), len(couplings.names), spare, seed
@@ -232,7 +111,16 @@ def plan(
         else:
             directions = choose_configurations(design.energies, *sizes, collinear)
     names = tuple(f"run{k:03}" for k in range(1, len(directions) + 1))
-    return Plan(model, cell, method, seed, names, directions, (*notes, *unseen_notes(couplings)))
+    return Plan(
+        model,
+        cell,
+        method,
+        seed,
+        names,
+        directions,
+        (*notes, *unseen_notes(couplings)),
+        symmetric_shells,
+    )
 
 
 def unseen_notes(couplings: Couplings) -> list[Note]:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
-from jsymm.arrays import Ints, Mask, nearest_integers, norms, sort_key
+from jsymm.arrays import Floats, Ints, Mask, nearest_integers, norms, sort_key
 from jsymm.dft.plan.couplings import Couplings
 from jsymm.dft.plan.supercell import MAX_ATOMS, hermite
 from jsymm.errors import JsymmError
@@ -77,6 +77,23 @@ def _distinct(forms: Ints, edges: Ints, rotations: Ints) -> Iterator[int]:
             seen[alike] |= (inside.sum(axis=2) == 3).any(axis=1)
 
 
+def sublattices(analysis: AllowedTerms, index: int) -> list[Ints]:
+    """The supercells of this index that no rotation relates, the most compact first."""
+    symmetry, vacuum = analysis.axes.symmetry, across_vacuum(analysis)
+    forms, edges = _with_edges(analysis, _hermite_forms(index, _MOST_LISTED), vacuum)
+    order = np.lexsort([-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))])
+    kept = _distinct(forms[order], sort_key(edges[order]), symmetry.group.rotations)
+    return [_tidied(analysis, forms[order[k]], vacuum) for k in kept]
+
+
+def _with_edges(analysis: AllowedTerms, forms: Ints, vacuum: Ints | None) -> tuple[Ints, Floats]:
+    """The forms that keep the `vacuum` vector, and the sorted edges of their shortest cells."""
+    if vacuum is not None:
+        forms = forms[_contains(forms, vacuum[None])[:, 0]]
+    cells = [reduction(cell) @ cell for cell in forms @ analysis.axes.symmetry.ideal_lattice]
+    return forms, np.sort(norms(np.reshape(cells, (-1, 3, 3))))
+
+
 def smallest_matrix(
     analysis: AllowedTerms, couplings: Couplings, serves: Callable[[Ints], bool]
 ) -> tuple[Ints, bool]:
@@ -90,10 +107,7 @@ def smallest_matrix(
     while index * len(symmetry.positions) <= MAX_ATOMS:
         is_complete = budget > 0 and index**2 < _MOST_LISTED
         forms = _hermite_forms(index, _MOST_LISTED if is_complete or vacuum is not None else 1500)
-        if vacuum is not None:
-            forms = forms[_contains(forms, vacuum[None])[:, 0]]
-        cells = forms @ symmetry.ideal_lattice
-        edges = np.sort(norms(np.reshape([reduction(cell) @ cell for cell in cells], (-1, 3, 3))))
+        forms, edges = _with_edges(analysis, forms, vacuum)
         wishes = [-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))]
         if not is_complete:
             wishes.append(_contains(forms, _clashes(couplings)).sum(axis=1))

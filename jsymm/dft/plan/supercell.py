@@ -8,8 +8,12 @@ import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers
+from jsymm.checks import number_array
 from jsymm.errors import JsymmError, quoted
+from jsymm.render.report import Json
 from jsymm.structure.geometry import cell_count, volume
+from jsymm.structure.slab import vacuum_axis
+from jsymm.structure.structure import Structure
 from jsymm.symmetry.unfolding import Unfolding
 
 MAX_ATOMS = 5000
@@ -39,6 +43,18 @@ class Supercell(FrozenArrays):
         return [self.analysis.structure.elements[site] for site in self.sites]
 
     @cached_property
+    def structure(self) -> Structure:
+        """Its atoms, with fractional positions that rounding has not moved below 0."""
+        positions = (self.cartesian @ np.linalg.inv(self.cell)).round(10)
+        inside = np.where(positions > -1e-7, np.maximum(positions, 0.0), positions) + 0.0
+        return Structure(self.cell, inside, tuple(((name, 1.0),) for name in self.elements))
+
+    def to_dict(self) -> Json:
+        """As a plan stores it."""
+        atoms = np.column_stack([self.sites, self.cells]).tolist()
+        return {"matrix": self.matrix.tolist(), "cell": self.cell.tolist(), "atoms": atoms}
+
+    @cached_property
     def unfolding(self) -> Unfolding:
         own = self.analysis.axes.symmetry.unfolding
         return Unfolding(
@@ -50,16 +66,25 @@ class Supercell(FrozenArrays):
         return np.flatnonzero(self.analysis.chosen[self.unfolding.classes])
 
 
+def stored_supercell(analysis: AllowedTerms, stored: Json) -> Supercell:
+    """The supercell whose `to_dict()` this is."""
+    atoms = np.array(stored["atoms"], dtype=np.int64)
+    matrix = number_array(stored["matrix"], (3, 3), "the supercell")
+    cell = Supercell(analysis, matrix, atoms[:, 0], atoms[:, 1:])
+    if not cell.unfolding.is_one_to_one:
+        raise JsymmError("its supercell is damaged.", "foreign-file")
+    return cell
+
+
 def filled(analysis: AllowedTerms, matrix: Ints) -> Supercell:
     """The supercell of a matrix in the primitive basis, with its atoms grouped by element."""
     structure, symmetry = analysis.structure, analysis.axes.symmetry
     own = symmetry.unfolding
     in_input = np.round(matrix @ np.linalg.inv(own.matrix) * own.index) / own.index + 0.0
     if volume(in_input @ structure.cell) < 0:  # VASP refuses a left-handed cell
-        matrix, in_input = (
-            matrix * np.array([[1], [1], [-1]]),
-            in_input * np.array([[1], [1], [-1]]) + 0.0,
-        )
+        signs = np.ones((3, 1), dtype=np.int64)
+        signs[int(vacuum_axis(structure) != 1)] = -1  # a layer keeps its side of the vacuum
+        matrix, in_input = matrix * signs, in_input * signs + 0.0
     bare = bare_supercell(matrix, len(symmetry.positions))
     classes, places = bare.classes, bare.cells
     sites, cells = own.to_user(classes, places)

@@ -8,16 +8,17 @@ import numpy as np
 from jsymm.arrays import Floats
 from jsymm.checks import one_of
 from jsymm.dft.codes.espresso_input import EspressoInputs
+from jsymm.dft.codes.gpaw_input import GpawInputs
 from jsymm.dft.codes.vasp_input import VaspInputs, incar_text, moment_tags
-from jsymm.dft.plan.planning import Plan
+from jsymm.dft.plan.plan import Plan
 from jsymm.dft.runs.energies import read_energies
 from jsymm.errors import JsymmError, Note, naming
 from jsymm.files import PathLike, read_json, write_json, write_text, writing
 from jsymm.structure.text import read_text
 
 _FILES = ("configurations.extxyz", "energies.csv", "POSCAR", "incar")
-_INPUTS = ("pw.in", "INCAR", "POSCAR", "KPOINTS", "POTCAR")
-CODES = ("vasp", "qe")
+_INPUTS = ("pw.in", "INCAR", "POSCAR", "KPOINTS", "POTCAR", "run.py")
+CODES = ("vasp", "qe", "gpaw")
 _INCAR_OPENING = "# {name}. Add these lines to your INCAR. A constraint needs RWIGS and vasp_ncl.\n"
 
 
@@ -29,17 +30,24 @@ def load_plan(folder: PathLike) -> Plan:
 
 
 def save_plan(
-    plan: Plan, folder: PathLike, *, code: str | None = None, template: PathLike | None = None
+    plan: Plan,
+    folder: PathLike,
+    *,
+    code: str | None = None,
+    template: PathLike | None = None,
+    pw_version: str | None = None,
 ) -> tuple[Note, ...]:
     """Write plan.json, configurations.extxyz, energies.csv, POSCAR and incar/.
 
     With a `template`, each run also gets a folder that is ready to start. It is a working input of
-    pw.x (`code="qe"`), or a folder with one for VASP (`code="vasp"`). Returns notes.
+    pw.x (`code="qe"`), or a folder with one for VASP (`code="vasp"`). With the force theorem,
+    `code="gpaw"` writes a script for each run, and the template is optional. `pw_version`, such
+    as "6.7", is that of the pw.x which is to hold the directions. Returns notes.
     """
     from ase.io import write
 
     root = Path(folder)
-    inputs, notes = _inputs(plan, code, template)
+    inputs, notes = _inputs(plan, code, template, pw_version)
     earlier = load_plan(root) if (root / "plan.json").exists() else None
     with naming(str(root)):
         keeps_energies = _check_overwriting(root, earlier, plan)
@@ -60,34 +68,47 @@ def save_plan(
     write_json(root / "plan.json", plan.to_dict())
     if not keeps_energies:
         write_text(
-            root / "energies.csv", "name,energy\n" + "".join(f"{name},\n" for name in plan.names)
+            root / "energies.csv", "name,energy\n" + "".join(f"{name},\n" for name in _rows(plan))
         )
     runs, frames, poscar = plan.to_atoms(), io.StringIO(), io.StringIO()
     write(frames, runs, format="extxyz")
     write_text(root / "configurations.extxyz", frames.getvalue())
     write(poscar, runs[0], format="vasp", direct=True)
     write_text(root / "POSCAR", poscar.getvalue())
-    for run, name in enumerate(plan.names):
+    for run, name in enumerate(() if plan.states else plan.names):
         lines = incar_text(moment_tags(plan, plan.moments(run)), width=10**6)  # one line to a tag
         write_text(root / "incar" / f"{name}.INCAR", _INCAR_OPENING.format(name=name) + lines)
     return notes
 
 
 def _inputs(
-    plan: Plan, code: str | None, template: PathLike | None
+    plan: Plan, code: str | None, template: PathLike | None, pw_version: str | None
 ) -> tuple[dict[str, str], tuple[Note, ...]]:
     """The text of each file, by its path in the plan's folder."""
     one_of(code or CODES[0], CODES, "the code")
-    if template is None:
-        if code:
-            raise JsymmError(
-                f"--code {code} needs --template: your own working input for this crystal."
-            )
+    if not (code or template):
         return {}, ()
-    path = Path(template)
-    is_vasp = code == "vasp" or (not code and (path.is_dir() or "INCAR" in path.name))
-    with naming(str(template)):
-        writer = VaspInputs(plan, path) if is_vasp else EspressoInputs(plan, path)
+    path = None if template is None else Path(template)
+    if path and not code:
+        is_vasp = path.is_dir() or "INCAR" in path.name
+        code = "gpaw" if path.suffix == ".toml" else "vasp" if is_vasp else "qe"
+    if (code == "gpaw") != bool(plan.states):
+        raise JsymmError(
+            "--code gpaw and --force-theorem go together. For another code, leave --code out and "
+            "compute the frames of configurations.extxyz."
+        )
+    if path is None and code != "gpaw":
+        raise JsymmError(
+            f"--code {code} needs --template: your own working input for this crystal."
+        )
+    with naming(str(template or "the default settings")):
+        writer: GpawInputs | VaspInputs | EspressoInputs
+        if path is None or code == "gpaw":
+            writer = GpawInputs(plan, path)
+        else:
+            writer = (
+                VaspInputs(plan, path) if code == "vasp" else EspressoInputs(plan, path, pw_version)
+            )
         files = {
             f"{name}/{file}": text
             for run, name in enumerate(plan.names)
@@ -130,7 +151,7 @@ def _check_overwriting(root: Path, earlier: Plan | None, plan: Plan) -> bool:
     if _same_runs(earlier, plan):
         return True
     try:
-        is_blank = not read_energies(root / "energies.csv", earlier.names)
+        is_blank = not read_energies(root / "energies.csv", _rows(earlier))
     except JsymmError:
         is_blank = False
     if not is_blank:
@@ -140,11 +161,18 @@ def _check_overwriting(root: Path, earlier: Plan | None, plan: Plan) -> bool:
     return False
 
 
-def _same_runs(first: Plan, second: Plan) -> bool:
-    def arrays(plan: Plan) -> list[Floats]:
-        return [plan.directions, plan.moments(0), plan.supercell.cell, plan.supercell.cartesian]
+def _rows(plan: Plan) -> list[str]:
+    return [each.name for each in plan.configurations]
 
-    return first.supercell.elements == second.supercell.elements and all(
-        a.shape == b.shape and np.allclose(a, b, atol=1e-9, rtol=0)
-        for a, b in zip(arrays(first), arrays(second), strict=True)
-    )
+
+def _same_runs(first: Plan, second: Plan) -> bool:
+    def numbers(plan: Plan) -> Floats:
+        parts = [plan.moments(0)]
+        for each in plan.configurations:
+            parts += [each.directions, each.supercell.cell, each.supercell.cartesian]
+            parts += [] if each.spiral is None else [each.spiral[None]]
+        return np.vstack(parts)
+
+    ours, theirs = numbers(first), numbers(second)
+    is_alike = first.supercell.elements == second.supercell.elements and ours.shape == theirs.shape
+    return is_alike and np.allclose(ours, theirs, atol=1e-9, rtol=0)

@@ -11,23 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.checks import optional_number
+from jsymm.arrays import Floats
+from jsymm.checks import optional_number, unit_vector
 from jsymm.dft.runs import vasp_output
 from jsymm.dft.runs.espresso_output import from_pw_output
 from jsymm.dft.runs.run import NOT_CONVERGED, Run
-from jsymm.errors import JsymmError
+from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats import catalogue, xyz
 from jsymm.structure.formats.outcar import saxis_axes, spin_axes
-from jsymm.structure.formats.parsing import Reading
+from jsymm.structure.formats.parsing import Reading, numbers
 from jsymm.structure.formats.vasprun import parameter
 from jsymm.structure.load import load
 from jsymm.structure.objects import FINAL_MOMENTS, final_moments
+from jsymm.structure.structure import Structure
 from jsymm.structure.text import read_start, read_text, without_compression_suffix
 
 _READERS = {
     catalogue.OUTCAR: vasp_output.from_outcar,
     catalogue.VASPRUN: vasp_output.from_vasprun,
-    catalogue.PW_OUTPUT: from_pw_output,
 }
 _ENERGY_KEYS = ("energy", "energy_zero", "free_energy", "energy_free")
 
@@ -111,7 +112,7 @@ def _from_folder(folder: Path) -> Iterator[Run]:
 
 def _is_run(folder: Path) -> bool:
     with suppress(JsymmError):
-        return bool(_beside(folder, "INCAR", "pw.in") or output_in(folder))
+        return bool(_beside(folder, "INCAR", "pw.in", "run.py") or output_in(folder))
     return True
 
 
@@ -123,6 +124,9 @@ def _from_file(path: Path, name: str) -> Iterator[Run]:
         kind = None
     if kind is catalogue.XYZ:
         yield from _from_frames(text, name)
+    elif kind is catalogue.PW_OUTPUT:
+        given = _beside(path.parent, *(Path(plain).stem + suffix for suffix in (".in", ".pwi")))
+        yield from_pw_output(name, text, reading, read_text(given) if given else "")
     elif kind in _READERS:
         run = _READERS[kind](name, text, reading)
         # The OSZICAR of OUTCAR.2 is OSZICAR.2.
@@ -133,7 +137,7 @@ def _from_file(path: Path, name: str) -> Iterator[Run]:
                 if kind is catalogue.OUTCAR
                 else saxis_axes(parameter(text, "SAXIS"))
             )
-            run = vasp_output.with_constraint(run, read_text(oszicar), axes)
+            run = vasp_output.with_constraint(run, read_text(oszicar), axes, text)
         yield run
     elif vasp_output.looks_like_oszicar(text):
         if other := plain == "OSZICAR" and _beside(path.parent, "OUTCAR", "vasprun.xml"):
@@ -156,30 +160,52 @@ def _from_frames(text: str, name: str) -> Iterator[Run]:
         own = name if is_alone else f"{name}@{number}"
         try:
             frame = xyz.Frame(each)
-            key = next(filter(frame.info.__contains__, _ENERGY_KEYS), "energy")
-            yield Run(
-                frame.info.get("name", own) if not is_alone else own,
-                frame.structure(Reading(own)),
-                optional_number(frame.info.get(key)),
-                frame.array(*FINAL_MOMENTS),
-                frame.array("constr_field"),
-                f"the frames' {key}",
-                fault=NOT_CONVERGED if frame.info.get("converged", "T")[:1] in "Ff0" else "",
-            )
+            label = own if is_alone else frame.info.get("name", own)
+            columns = frame.array(*FINAL_MOMENTS), frame.array("constr_field")
+            yield _from_keys(frame.info, label, frame.structure(Reading(own)), *columns)
         except JsymmError as error:
             yield Run(own, fault=str(error).rstrip("."))
 
 
 def _from_atoms(atoms: Any, name: str) -> Run:
     stored = atoms.info | (getattr(atoms.calc, "results", None) or {})
-    key = next(filter(stored.__contains__, _ENERGY_KEYS), "energy")
     field = atoms.arrays.get("constr_field")
+    field = None if field is None else np.array(field, dtype=float)
+    keys = {key.lower(): value for key, value in stored.items() if value is not None}
+    return _from_keys(keys, name, load(atoms, name=name), final_moments(atoms), field)
+
+
+def _from_keys(
+    keys: dict[str, Any], name: str, structure: Structure, moments: Any, field: Any
+) -> Run:
+    """A frame's run. Its `keys` may hold text, as in a file, or values."""
+
+    def flag(key: str) -> bool | None:
+        word = str(keys.get(key, "")).strip(".").lower()
+        if word and word not in ("t", "true", "1", "f", "false", "0"):
+            raise JsymmError(f"its {key} is {quoted(keys[key])}, not T or F")
+        return word[0] in "t1" if word else None
+
+    def vector(key: str) -> Floats:
+        given = keys.get(key, "")
+        text = given if isinstance(given, str) else " ".join(map(str, np.ravel(given).tolist()))
+        return np.array(numbers(re.sub(r"_JSON|[\[\]{},]", " ", text).split(), 3, f"its {key}"))
+
+    energy = next(filter(keys.__contains__, _ENERGY_KEYS), "energy")
+    settings = re.findall(r"(\w+)=(\S+)", str(keys.get("settings", "")))
+    has_spiral = "spiral" in keys
     return Run(
         name,
-        load(atoms, name=name),
-        optional_number(str(stored.get(key))),
-        final_moments(atoms),
-        None if field is None else np.array(field, dtype=float),
-        f"the frames' {key}",
-        fault="" if atoms.info.get("converged", True) else NOT_CONVERGED,
+        structure,
+        optional_number(str(keys.get(energy))),
+        moments,
+        field,
+        f"the frames' {energy}",
+        spin_orbit=flag("spin_orbit"),
+        settings=tuple(each for each in settings if each[0] != "kpts"),
+        cell_settings=tuple(each for each in settings if each[0] == "kpts"),
+        fault=NOT_CONVERGED if flag("converged") is False else "",
+        group=str(keys["group"]) if "group" in keys else None,
+        spiral=vector("spiral") if has_spiral else None,
+        spiral_axis=unit_vector(vector("spiral_axis"), "its spiral_axis") if has_spiral else None,
     )

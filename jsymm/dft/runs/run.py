@@ -7,6 +7,10 @@ from jsymm.structure.structure import Structure
 
 UNFINISHED = "it is unfinished"
 NOT_CONVERGED = "its self-consistent cycle is not converged"
+# The group of runs that are not self-consistent. Those of one state, turned, are found later.
+FIXED_DENSITY = "on a fixed density"
+
+Named = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +33,20 @@ class Run:
     """The energy of the constraint, in eV."""
     spin_orbit: bool | None = None
     """Whether it had spin-orbit coupling, if the output tells."""
-    settings: tuple[tuple[str, str], ...] = ()
+    settings: Named = ()
     """Names and values that must agree between the runs of a fit."""
     fault: str = ""
     """Why it cannot be used; empty if it can."""
+    group: str | None = None
+    """Runs of one group share an unknown offset of the energy."""
+    spiral: Floats | None = None
+    """q in its reciprocal cell: the moments of cell R are turned by 2π q·R."""
+    spiral_axis: Floats | None = None
+    """The Cartesian axis of that turn."""
+    other_settings: Named = ()  # all else that the output prints, in that output's own words
+    cell_settings: Named = ()  # those that must agree between runs in the same cell
+    targets: Floats | None = None  # the moments that a constraint pulls towards, if it prints them
+    remark: str = ""  # what was assumed in reading it
 
     @property
     def is_collinear(self) -> bool:

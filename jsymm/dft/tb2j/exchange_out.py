@@ -35,7 +35,7 @@ class Tb2jFile(FrozenArrays):
     """`couplings` has K in meV for each listed row (i, j, R) of `bonds`, reverses included."""
 
     structure: Structure
-    moments: Floats  # their sizes, in Bohr magnetons
+    moments: Floats  # in Bohr magnetons: (atoms, 3), or (atoms, 1) for a collinear run
     bonds: Ints
     couplings: Floats
     is_isotropic: bool
@@ -81,12 +81,13 @@ def read_tb2j(path: PathLike, max_sites: int = MAX_SITES) -> Tb2jFile:
         ]
         found = _bonds(blocks, structure)
         single_ion = _single_ion(text[: start.start()], [label for (label,) in labels])
-    return Tb2jFile(structure, norms(table[:, 4:]), *found, single_ion, text[: start.end()])
+    return Tb2jFile(structure, table[:, 4:], *found, single_ion, text[: start.end()])
 
 
 def _single_ion(preamble: str, labels: list[str]) -> Floats:
     found = np.zeros((len(labels), 3, 3))
-    for section in re.findall(r"(?ims)^\s*single.ion anisotropy(.*?)(?=^\s*[=-]{20}|\Z)", preamble):
+    for section in re.findall(r"(?ims)^\s*single.ion anisotropy(.*?)(?=^\s*={20}|\Z)", preamble):
+        section = re.sub(r"-{20,}", "", section)  # TB2J 0.9 rules off each atom
         _, *parts = re.split(r"(?m)^\s*([A-Z][a-z]?\d+)\s", section)
         for label, body in zip(parts[::2], parts[1::2], strict=True):
             values = _numbers(re.sub("[()]", " ", body), None, f"the anisotropy of {label}")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jsymm.arrays import IDENTITY, Floats, norms
-from jsymm.checks import number_array
+from jsymm.checks import unit_vector
 from jsymm.errors import JsymmError, Note
 from jsymm.magnetism.orders.operations import Pattern
 from jsymm.structure.structure import Structure
@@ -38,10 +38,7 @@ def moment_vectors(structure: Structure, axis: Any, slack: float, notes: list[No
             "the canting depend on it; --axis gives another."
         )
         notes.append(Note("axis-assumed", message))
-    direction = IDENTITY[2] if axis is None else number_array(axis, (3,), "the axis")
-    if not norms(direction):
-        raise JsymmError("the axis is zero.")
-    return np.outer(moments, direction / norms(direction)) + 0.0
+    return np.outer(moments, IDENTITY[2] if axis is None else unit_vector(axis, "the axis")) + 0.0
 
 
 def kind_of(symmetry: Symmetry, moments: Floats, slack: float) -> str:

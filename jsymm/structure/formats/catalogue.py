@@ -28,7 +28,7 @@ from jsymm.structure.formats.ase_formats import read_with_ase
 from jsymm.structure.formats.cif.reader import read_cif
 from jsymm.structure.formats.parsing import Reading
 from jsymm.structure.structure import Structure
-from jsymm.structure.text import decode, encoding_of
+from jsymm.structure.text import decode, encoding_of, may_hold_nuls
 
 
 class Format(NamedTuple):
@@ -151,7 +151,8 @@ def read_content(data: bytes, name: str, reading: Reading) -> Structure:
     named = format_named(name)
     if named in BINARY_FORMATS and b"\0" in data:
         return named.read(data, reading)
-    if not named and b"\0" in data.rstrip(b"\0") and encoding_of(data) == "utf-8-sig":
+    has_nuls = b"\0" in data.rstrip(b"\0") and not may_hold_nuls(data)
+    if not named and has_nuls and encoding_of(data) == "utf-8-sig":
         raise unknown_format("a binary file")
     text = decode(data)
     return format_of(name, text).read(text, reading)

@@ -1,6 +1,8 @@
 """The input of pw.x, taken apart into namelists and cards and put together again."""
 
+import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from jsymm.structure.formats.parsing import missing, numbers, rows_of, whole
@@ -9,13 +11,18 @@ _STRING_OR_COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[!#].*""")
 _NAMELIST = re.compile(
     r"""^[ \t]*&(\w+)((?:'[^'\n]*'|"[^"\n]*"|[^/&'"])*+)(?:/|&end)""", re.M | re.I
 )
-_ITEM = re.compile(r"""([A-Za-z]\w*)\s*(?:\(([\d\s,]*)\))?\s*=|('[^']*'|"[^"]*"|[^\s,;]+)""")
+_ITEM = re.compile(r"""([A-Za-z]\w*)\s*(?:\(([\d\s,:]*)\))?\s*=|('[^']*'|"[^"]*"|[^\s,;]+)""")
 _CARD = re.compile(
     r"^[ \t]*(atomic_\w+|cell_parameters|k_points|additional_k_points|hubbard|occupations"
     r"|constraints|solvents|total_charge)\b(?![ \t]*=)(.*)",
     re.M | re.I,
 )
 
+# The first index of these arrays counts species, or for celldm its six entries.
+_ARRAYS = re.compile(
+    r"celldm|starting_(magnetization|charge)|angle[12]|hubbard_(u|j0|alpha|beta)(_back)?"
+    r"|london_(c6|rvdw)|l1?back|backall|reserv\w*"
+)
 # A variable's name in lower case, and its indices.
 Key = tuple[str, tuple[int, ...]]
 
@@ -78,17 +85,33 @@ def parse_pw_input(text: str) -> PwInput:
 
 
 def _variables(text: str) -> dict[Key, str]:
-    listed: list[tuple[Key, list[str]]] = []
+    listed: list[tuple[str, str, list[str]]] = []
     for name, indices, value in _ITEM.findall(text):
         if name:
-            listed.append(((name.lower(), tuple(map(int, re.findall(r"\d{1,6}", indices)))), []))
+            listed.append((name.lower(), indices, []))
         elif listed:
             repeated = re.fullmatch(r"(\d{1,3})\*(.+)", value)
-            listed[-1][1].extend([repeated[2]] * int(repeated[1]) if repeated else [value])
-    variables = {}
-    for (name, indices), values in listed:
-        # Several values fill an array from the given place on.
-        first, *rest = indices or ((1,) if len(values) > 1 or name == "celldm" else (None,))
-        for step, value in enumerate(values):
-            variables[name, () if first is None else (first + step, *rest)] = value
-    return variables
+            listed[-1][2].extend([repeated[2]] * int(repeated[1]) if repeated else [value])
+    return {
+        (name, place): value
+        for name, indices, values in listed
+        for place, value in zip(_places(name, indices, len(values)), values, strict=False)
+    }
+
+
+def _places(name: str, indices: str, count: int) -> Iterator[tuple[int, ...]]:
+    """The indices that `count` values fill, in Fortran's order: the first runs fastest."""
+    parts = [part.strip() for part in indices.split(",")] if indices.strip() else []
+    if not parts and count == 1 and name != "hubbard_j" and not _ARRAYS.fullmatch(name):
+        return iter([()])
+    if name == "hubbard_j" and len(parts) < 2:  # three values for each species
+        return ((k % 3 + 1, k // 3 + 1) for k in range(count))
+    parts = parts or ["1"]
+    parts[0] += ":" * (":" not in indices)  # several values go on from the given place
+    spans = []
+    for part in parts:
+        first, last, step = [*(part if ":" in part else f"{part}:{part}").split(":"), ""][:3]
+        start, stride = whole(first or "1", name), whole(step or "1", name) or 1
+        stop = whole(last, name) if last.strip() else start + stride * count
+        spans.append(range(start, stop + 1, stride)[:count])
+    return (place[::-1] for place in itertools.product(*spans[::-1]))

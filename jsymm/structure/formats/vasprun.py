@@ -29,7 +29,7 @@ def parameter(text: str, name: str) -> str:
     return ""
 
 
-def _varray(text: str, name: str) -> list[list[str]]:
+def varray(text: str, name: str) -> list[list[str]]:
     body = section(text, f'<varray name="{name}"', "</varray>")
     return [squeezed_numbers(row) for row in re.findall(r"<v[^>]*>([^<]*)</v>", body)]
 
@@ -51,8 +51,8 @@ def read_vasprun(text: str, reading: Reading) -> Structure:
         )
     steps = [part for part in own if not part.lstrip().startswith("name=")] or own[-1:]
     step = reading.choose(steps, -1)
-    cell = vectors(_varray(step, "basis"), "the basis", 3)
-    points = vectors(_varray(step, "positions"), "the positions", len(names)) @ cell
+    cell = vectors(varray(step, "basis"), "the basis", 3)
+    points = vectors(varray(step, "positions"), "the positions", len(names)) @ cell
     moments = _moments(text, len(names)) if step is steps[-1] else None
     return reading.structure(cell, points, names, moments=moments)
 
@@ -66,7 +66,7 @@ def _moments(text: str, count: int) -> Floats | None:
     projected = section(text, "<projected>", "</projected>", last=True)
     bands, _, shares = projected.partition("</eigenvalues>")
     try:
-        weights = np.array(_varray(text, "weights"), dtype=float)[:, 0]
+        weights = np.array(varray(text, "weights"), dtype=float)[:, 0]
         filling = _rows(bands)[:, 1].reshape(bands.count('comment="spin'), len(weights), -1)
         on_sites = _rows(shares).sum(axis=1).reshape(-1, *filling.shape[1:], count)
         sums = ((filling * weights[:, None])[..., None] * on_sites).sum(axis=(1, 2))
