@@ -9,6 +9,7 @@ import spglib
 import jsymm
 from jsymm.dft.tb2j.exchange_out import read_tb2j
 from tests.support.models import magnopy_energy
+from tests.support.runs import expected_rows, sample
 
 FILES = {
     "BiFeO3_siesta_v0.3.0.out": 161,
@@ -199,3 +200,64 @@ def test_single_ion_terms_reach_the_model(section, saved):
         saved(re.sub(r"(?s)(Cell.*?)3(\.?0*\s*=)", r"\g<1>4\2", text, count=1), "exchange.out")
     ).model
     assert model.energy([[0, 0, 1]]) - model.energy([[1, 0, 0]]) == pytest.approx(-0.6)
+
+
+def nearest(*paths, **options):
+    result = jsymm.symmetrize(*paths, spin=1, **options)
+    return result.to_dict()["orbits"][0]["values"], {note.code for note in result.notes}
+
+
+def test_single_runs_with_spin_orbit_coupling(corpus):
+    merged, notes = nearest(corpus / "tb2j/CrI3_abacus_v0.8.2.out")
+    assert "unmerged" not in notes
+    assert list(merged.values()) == pytest.approx([-3.266, -1.530, -2.705, 0.973], abs=1e-3)
+    x, y, z = (sample(f"tb2j/CrI3_{axis}.out") for axis in "xyz")
+    for files in ([x], [x, y, z], [z, y, x]):
+        assert nearest(*files)[0] == pytest.approx(merged, abs=0.12)
+    values, notes = nearest(z)
+    assert (values["Gzz"], values["Gyz"], "unmerged" in notes) == (None, None, True)
+    assert nearest(z, merged=True)[0]["Gzz"] > 0
+    assert len(jsymm.tb2j_directions(read_tb2j(x).structure, shells=1, tolerance=0.01)) == 1
+
+
+def test_the_samples_with_traps(command, monkeypatch):
+    monkeypatch.chdir(sample("moments"))
+    for row in expected_rows("symmetrize"):
+        report, right = json.loads(command(*row["command"].split())[1]), row["right"]
+        found = {entry["site"]: entry["values"] for entry in report["sites"]}
+        for label, values in right.get("site_values", {}).items():
+            assert {name: found[label][name] for name in values} == pytest.approx(values)
+        if "or_values" in right:
+            assert "unmerged" in {note["code"] for note in report["notes"]}
+            values = report["orbits"][0]["values"]
+            assert (values["Gxx"], values["Gzz"]) == (pytest.approx(-2.99, abs=0.02), None)
+
+
+def test_a_run_with_the_structure_turned(saved):
+    """The x run, as TB2J would write it had the crystal been turned and the moments stayed on z."""
+    x, z = (sample(f"tb2j/CrI3_{axis}.out") for axis in "xz")
+    file, turn = read_tb2j(x), np.array([[0, 0, -1], [0, 1, 0], [1, 0, 0]])
+    row = lambda values: " ".join(f"{value:.6f}" for value in values)  # noqa: E731
+    cell = file.structure.cell @ turn.T
+    lines = [RULE, "Cell (Angstrom):", *map(row, cell), RULE, "Atoms:"]
+    names = file.structure.elements
+    labels = [f"{name}{names[:k].count(name) + 1}" for k, name in enumerate(names)]
+    places = file.structure.positions @ cell
+    for label, place, moment in zip(labels, places, file.moments @ turn.T, strict=True):
+        lines.append(f"{label} {row(place)} 5.0 {row(moment)}")
+    lines += ["Total 1 0 0 0", RULE, "Exchange:"]
+    for (i, j, *offset), coupling in zip(file.bonds.tolist(), file.couplings, strict=True):
+        tensor, vector = turn @ coupling @ turn.T / -2, places[j] + offset @ cell - places[i]
+        dm = (tensor - tensor.T)[[1, 2, 0], [2, 0, 1]] / 2
+        lines += [
+            "-" * 88,
+            f"{labels[i]} {labels[j]} {tuple(offset)} 0.0 {tuple(vector.round(3).tolist())} 3.0",
+            f"J_iso: 0.0\nDMI: ({row(dm)})\nJ_ani:",
+            "[[" + "]\n [".join(map(row, (tensor + tensor.T) / 2)) + "]]",
+        ]
+    turned = saved("\n".join(lines) + "\n", "exchange.out")
+    found, wanted = (
+        jsymm.symmetrize(z, each, merged=False).to_dict()["orbits"] for each in (turned, x)
+    )
+    for k in (0, 1):
+        assert found[k]["values"] == pytest.approx(wanted[k]["values"], abs=1e-4)

@@ -10,7 +10,7 @@ import pytest
 import jsymm
 from jsymm.structure.formats.incar import parse_incar
 from jsymm.structure.formats.namelists import parse_pw_input
-from tests.support.runs import NIO, run_pw, sample
+from tests.support.runs import NIO, expected_rows, run_pw, sample
 
 TWO_SHELLS = {"shells": 2, "collinear": True}
 PW_INPUTS = {
@@ -118,11 +118,6 @@ def test_outputs_of_vasp():
     assert dict(run.settings)["METAGGA"] == "R2SCAN"
 
 
-def expected_rows(*commands):
-    rows = json.loads(sample("moments/expected.json").read_text())
-    return [row for row in rows if row["command"].split()[0] in commands]
-
-
 def test_tables_in_other_units(command, monkeypatch):
     monkeypatch.chdir(sample("moments"))
     for row in expected_rows("fit"):
@@ -137,6 +132,7 @@ def test_pw_x_starts_each_input(name, tmp_path):
     # The most polarised run and the least; pw.x reads and checks all, and stops before the cycle.
     for k in {0, int(np.abs(plan.directions.sum(axis=1))[:, 2].argmin())}:
         inputs[k].namelists["control"]["nstep", ()] = "0"
+        inputs[k].namelists["electrons"]["electron_maxstep", ()] = "1"
         (tmp_path / plan.names[k] / "pw.in").write_text(str(inputs[k]))
         printed = run_pw(tmp_path / plan.names[k], "6.7" if "no-index" in name else "7.5")
         assert ("JOB DONE" in printed, "Error" in printed) == (True, False), printed[-600:]
@@ -167,14 +163,15 @@ def test_nio_with_both_versions_of_pw_x(saved, tmp_path):
     for version, pairs in changes.items():
         folder = tmp_path / version[0]
         (whole,) = jsymm.read_runs(folder / "run001")
-        for old_text, new_text in pairs:
+        for old_text, new_text in [("", ""), *pairs]:
             text = (folder / "run001/pw.in").read_text().replace(old_text, new_text)
             changed = saved(
                 text.replace("&ELECTRONS", "&ELECTRONS\nelectron_maxstep = 1"), "x/pw.in"
             )
             run_pw(changed.parent, version)
             (run,) = jsymm.read_runs(changed.with_name("pw.out"))
-            assert (run.settings, run.cell_settings) != (whole.settings, whole.cell_settings)
+            is_equal = (run.settings, run.cell_settings) == (whole.settings, whole.cell_settings)
+            assert is_equal == (not old_text)
     shutil.copy(tmp_path / "6/run002/pw.out", tmp_path / "7/run002")
     assert list(jsymm.fit(tmp_path / "7").rejected) == ["run002"]
 
@@ -199,7 +196,9 @@ def test_constrained_iron_with_pw_x_7(tmp_path):
 
 @pytest.mark.programs
 def test_a_fixed_moment_with_pw_x(tmp_path):
-    planned(sample("templates/tot-magnetization/FeO.in"), tmp_path, shells=1, collinear=True)
+    planned(
+        sample("templates/tot-magnetization/FeO.in"), tmp_path, shells=1, collinear=True, spin=2
+    )
     assert couplings(fitted(tmp_path, "7.5")) == pytest.approx([-6.1], abs=0.3)
 
 

@@ -1,5 +1,6 @@
 """Small inputs and outputs of DFT codes, written for the tests."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -76,3 +77,8 @@ def outcar(atoms, energy, moments, encut=400, steps=20, finished=True):
 """
         + " General timing and accounting informations for this job:\n" * finished
     )
+
+
+def expected_rows(*commands):
+    rows = json.loads(sample("moments/expected.json").read_text())
+    return [row for row in rows if row["command"].split()[0] in commands]

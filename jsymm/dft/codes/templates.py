@@ -104,6 +104,8 @@ def net_moments(plan: Plan, signs: Floats, fixed: float | None, tag: str) -> tup
     if fixed and signs.sum() and len(plan.model.site_orbits) == 1:
         size = abs(fixed / signs.sum())
         nets, each = size * plan.directions[:, :, 2].sum(axis=1), f"its {size:.4g} μB for each spin"
+        if abs(size - 2 * plan.model.spins[0]) > 0.5:
+            each += f". That suggests --spin {size / 2:.3g}, which scales the constants"
     elif fixed:
         largest_net = norms(plan.moments(0)).sum() * len(signs) / len(plan.supercell.sites)
         if (signs < 0).any() or abs(largest_net - abs(fixed)) > 1e-3:

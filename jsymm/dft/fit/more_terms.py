@@ -154,11 +154,11 @@ def _message(title: str, kinds: list[str], terms: Extended, base: Estimate, tria
 def scan(equations: dict[str, Equations], terms: Extended, base: Estimate) -> list[Json]:
     """For each cutoff: the left-out errors, the constants, and whether it is the best one.
 
-    That is the shortest whose errors are within 2% of the least, in their geometric mean. A cutoff
-    at which some runs can no longer be predicted does not compete.
+    That is the shortest whose errors, in their geometric mean, are within 2% of the least, or
+    within 50% if chance explains the gap. A cutoff that cannot predict some runs does not compete.
     """
     entries: list[Json] = []
-    scores = []
+    scores, fits = [], []
     for cutoff in terms.shells():
         found = estimate(equations, terms.couplings, np.flatnonzero(terms.lengths <= cutoff))
         names = [terms.couplings.names[k] for k in found.columns]
@@ -170,11 +170,14 @@ def scan(equations: dict[str, Equations], terms: Extended, base: Estimate) -> li
                 "values": dict(zip(names, values, strict=True)),
             }
         )
+        fits.append(found.solutions)
         errors = [max(x, _EXACT) for x in found.left_out.values() if x is not None]
         competes = errors and all(
             len(each.block_misses) >= len(base.solutions[kind].block_misses)
             for kind, each in found.solutions.items()
         )
         scores.append(np.exp(np.mean(np.log(errors))) if competes else np.inf)
-    best = np.argmax(np.array(scores) <= 1.02 * min(scores)) if min(scores) < np.inf else -1
+    least = fits[int(np.argmin(scores))]
+    margins = [1.02 if any(_is_better(least[k], each[k]) for k in least) else 1.5 for each in fits]
+    best = np.argmax(np.array(scores) / margins <= min(scores)) if min(scores) < np.inf else -1
     return [entry | {"is_best": bool(k == best)} for k, entry in enumerate(entries)]
