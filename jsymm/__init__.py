@@ -17,10 +17,11 @@ from jsymm.structure.structure import Structure
 _LATER = (
     "api.order api.spin_model api.prediction api.projection dft.fit.fitting dft.runs.outputs "
     "dft.runs.folder dft.plan.planning dft.tb2j.symmetrizing classic.compound classic.group "
-    "classic.bond_list dft.tb2j.directions screening.run"
+    "classic.bond_list dft.tb2j.directions screening.run api.candidate_orders"
 )
 
 if TYPE_CHECKING:
+    from jsymm.api.candidate_orders import Candidate, Candidates, candidates
     from jsymm.api.order import MagneticOrder, magnetic_order
     from jsymm.api.prediction import Prediction
     from jsymm.api.projection import Projection, project
@@ -62,6 +63,8 @@ __all__ = [
     "AtomicSite",
     "Bond",
     "BondList",
+    "Candidate",
+    "Candidates",
     "Canting",
     "Cluster",
     "ClusterOrbit",
@@ -87,6 +90,7 @@ __all__ = [
     "SymGroup",
     "Symmetrized",
     "analyze",
+    "candidates",
     "example",
     "fit",
     "fit_runs",

@@ -1,64 +1,68 @@
 """The magnetic order of a structure with moments, from symmetry alone."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
-from jsymm.algebra.rotation import proper_parts, stacked
 from jsymm.analysis.settings import settings_from
 from jsymm.api.analysis import Analysis, run
-from jsymm.arrays import Floats, FrozenArrays, norms
+from jsymm.arrays import norms
 from jsymm.checks import positive_number
-from jsymm.clusters.action import permutations
-from jsymm.errors import Note, naming
-from jsymm.magnetism.orders.canting import Canting, Direction, canting_of, spanning_directions
-from jsymm.magnetism.orders.kind import kind_of, moment_vectors
-from jsymm.magnetism.orders.operations import Pattern
+from jsymm.errors import Note, naming, printable
+from jsymm.magnetism.orders.canting import Canting, canting_of
+from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, OrderSymmetry, described
+from jsymm.magnetism.orders.doubts import tolerance_notes
+from jsymm.magnetism.orders.kind import INDUCED, moment_vectors
 from jsymm.render.content import frame_line, headline
-from jsymm.render.order import canting_lines, order_sentence
+from jsymm.render.magcif import magcif
+from jsymm.render.order import order_lines, order_sentence
 from jsymm.render.report import Json, frame_entry, note_entries
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import load
-from jsymm.tensors.forms import allowed_form
-from jsymm.tensors.terms import DM
 
 FORMAT, VERSION = "jsymm-order", 1
-MOMENT_TOLERANCE = 0.01  # μB
+_PLAIN_KEYS = (
+    "kind main_kind canting_angle wave magnetic_group point_group polar magnetoelectric "
+    "anomalous_hall"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MagneticOrder(FrozenArrays):
+class MagneticOrder(OrderSymmetry):
     """What symmetry says of a pattern of moments. Directions are in the input's frame."""
 
     analysis: Analysis
     """The analysis of the atoms, to whose orbits `canting` refers."""
-    moments: Floats
-    """(sites, 3), in μB."""
-    kind: str
-    """noncollinear, ferromagnet, ferrimagnet, antiferromagnet or altermagnet."""
-    magnetic_group: str
-    """The BNS number, such as "15.89"."""
-    net_moment: tuple[Direction, ...]
-    """Orthonormal directions that span the uniform magnetisation which the group allows."""
     canting: tuple[Canting, ...]
     """The orbits whose parameters put a torque on the order."""
     notes: tuple[Note, ...]
     """Those of the analysis, and any about the moments."""
 
+    @cached_property
+    def main_canting(self) -> tuple[Canting, ...]:
+        """`canting` for the order along its main axis, before it has canted."""
+        if self.main_axis is None or self.kind == self.main_kind:
+            return self.canting
+        along = self.ideal @ self.main_axis
+        along[np.abs(along) < INDUCED * np.abs(along).max()] = 0.0
+        return canting_of(self.analysis, np.outer(along, self.main_axis))
+
     @property
     def summary(self) -> str:
         """The answer in words."""
-        return order_sentence(
-            self.analysis.formula, self.kind, self.magnetic_group, self.net_moment, self.canting
-        )
+        return order_sentence(self.analysis.formula, self, self.main_canting)
 
     def findings(self) -> Json:
         """The part of the report that a screening record holds."""
         return {
-            "kind": self.kind,
-            "magnetic_group": self.magnetic_group,
+            **{name: getattr(self, name) for name in _PLAIN_KEYS.split()},
+            "responses": {
+                name: np.squeeze(np.reshape(form.expressions, (-1, 3))).tolist()
+                for name, form in self.responses.items()
+            },
             "net_moment": {
                 "dimension": len(self.net_moment),
                 "directions": list(map(list, self.net_moment)),
@@ -89,10 +93,16 @@ class MagneticOrder(FrozenArrays):
             "notes": note_entries(self.notes),
         }
 
+    def to_magcif(self) -> str:
+        """The structure with these moments, as the text of a magCIF."""
+        return magcif(self.analysis.structure, self.moments, self.magnetic_group)
+
     def __str__(self) -> str:
         title = headline(self.analysis.structure, self.analysis.space_group)
         frame = frame_line(self.analysis.frame)
-        return "\n".join(canting_lines(title, frame, self.summary, self.canting))
+        return "\n".join(
+            [printable(title), frame, *order_lines(self.summary, self, self.main_canting)]
+        )
 
     def __repr__(self) -> str:
         return f"<MagneticOrder of {self.analysis.formula}: {self.kind}, {self.magnetic_group}>"
@@ -126,21 +136,10 @@ def magnetic_order(
 def order_of(
     analysis: Analysis, axis: Any = None, slack: float = MOMENT_TOLERANCE
 ) -> MagneticOrder:
-    notes, symmetry = list(analysis.notes), analysis.axes.symmetry
+    """The order of the moments of an analysed structure."""
+    notes = list(analysis.notes)
     moments = moment_vectors(analysis.structure, axis, slack, notes)
-    frame, proper = symmetry.frame.rotation, proper_parts(symmetry.rotations)
-    pattern = Pattern(symmetry, moments, frame.T @ stacked(proper) @ frame, slack)
-    group = pattern.bns_number()
-    # Time reversal does to a moment what turning a bond round does to its DM vector.
-    numbers, _, signs = (part.tolist() for part in pattern.operations)
-    elements = {
-        (proper[g], permutations(2)[sign < 0]) for g, sign in zip(numbers, signs, strict=True)
-    }
-    allowed = allowed_form(DM, frozenset(elements)).array @ frame
-    net = spanning_directions(np.linalg.pinv(allowed) @ allowed) if len(allowed) else ()
-    ideal = pattern.averaged()
-    ideal[norms(ideal) <= slack] = 0.0
-    kind = kind_of(symmetry, moments, slack)
-    return MagneticOrder(
-        analysis, moments, kind, group, net, canting_of(analysis, ideal), tuple(notes)
-    )
+    found = described(analysis.axes, analysis.structure, moments, slack, notes)
+    notes += tolerance_notes(analysis, found, slack)
+    canting = canting_of(analysis, found.ideal)
+    return MagneticOrder(**vars(found), analysis=analysis, canting=canting, notes=tuple(notes))

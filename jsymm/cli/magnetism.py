@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from jsymm.api.order import MOMENT_TOLERANCE, magnetic_order
+from jsymm.api import candidate_orders
+from jsymm.api.order import magnetic_order
 from jsymm.api.spin_model import SpinModel
 from jsymm.cli.declaring import Option
 from jsymm.cli.models import Model
@@ -16,9 +17,11 @@ from jsymm.cli.options import (
     draw,
     print_result,
     source_of,
+    tell,
     with_options,
 )
 from jsymm.errors import naming
+from jsymm.magnetism.orders.description import MOMENT_TOLERANCE
 from jsymm.render.charts import check_chart_name
 
 
@@ -43,6 +46,34 @@ def order(
     source = source_of(file, example)
     found = magnetic_order(source, axis=axis, moment_tolerance=moment_tolerance, **options)
     print_result(found, as_json)
+
+
+@with_options(*TERM_OPTIONS)
+def candidates(
+    options: Options,
+    file: File = None,
+    example: Example = None,
+    k: Annotated[
+        str, Option("--k", metavar="'0 0 1/2'", help="In the input's reciprocal cell.")
+    ] = "0 0 0",
+    elements: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="With moments; the magnetic ones by default."),
+    ] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="DIR", help="Write each as a magCIF.")
+    ] = None,
+) -> None:
+    """List the magnetic orders that a crystal can take.
+
+    jsymm candidates --example hematite
+    """
+    names = " ".join(elements) if elements else None
+    found = candidate_orders.candidates(source_of(file, example), k, names, **options)
+    print_result(found, as_json)
+    if output:
+        tell(f"Wrote {len(found.save(output))} files to {output}.")
 
 
 def predict(model: Model, as_json: AsJson = False, plot: Plot = None) -> None:

@@ -24,7 +24,7 @@ def _tasks() -> Iterator[tuple[str, list[Command]]]:
     yield "Many structures", [screening.screen, screening.table]
     from jsymm.cli import magnetism, models
 
-    yield "What follows", [magnetism.order, magnetism.predict]
+    yield "What follows", [magnetism.order, magnetism.candidates, magnetism.predict]
     yield "Spin models", [models.model, models.export]
     from jsymm.cli import dft
 

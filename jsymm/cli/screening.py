@@ -34,15 +34,20 @@ def screen(
     magnetic_order: Annotated[
         bool, Option("--magnetic-order", help="Add the answer of jsymm order.")
     ] = False,
+    candidates: Annotated[
+        bool, Option("--candidates", help="Add the candidate orders at k = 0.")
+    ] = False,
+    altermagnets: Annotated[
+        bool, Option("--altermagnets", help="Add only can_be_altermagnet: it is quick.")
+    ] = False,
     scheduler: Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on Dask.")] = None,
 ) -> None:
     """Analyse many structures, in parallel and resumably.
 
     jsymm screen structures/ --continuum -o results.jsonl
     """
-    screening = Screening(
-        paths, Task(Settings(**options), full, magnetic_order), output, jobs, timeout, scheduler
-    )
+    task = Task(Settings(**options), full, magnetic_order, candidates, altermagnets)
+    screening = Screening(paths, task, output, jobs, timeout, scheduler)
     shows_bar = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
     try:
         with closing(screening.lines()) as lines:

@@ -7,10 +7,14 @@ import numpy as np
 
 from jsymm.errors import printable, some
 from jsymm.magnetism.orders.canting import Canting, Direction
+from jsymm.magnetism.orders.description import OrderSymmetry
+from jsymm.magnetism.orders.kind import main_axis
 from jsymm.render.content import decimal
 from jsymm.render.text import table
+from jsymm.tensors.forms import Form
 
 CANTING_HEADER = ("Orbit", "Parameter", "Tilts the spins", "Net moment, if it is positive")
+CANDIDATE_HEADER = ("Group", "Point group", "Typical order", "Net moment", "Allows", "Canted by")
 _KINDS = {
     "noncollinear": "a noncollinear magnet",
     "ferromagnet": "a ferromagnet",
@@ -43,17 +47,68 @@ def _causes(canting: Sequence[Canting], names: Sequence[Iterable[str]]) -> str:
     return some([f"{name} of {label}" for name, label in named], 3)
 
 
-def order_sentence(
-    formula: str, kind: str, group: str, net: Sequence[Direction], canting: Sequence[Canting]
-) -> str:
-    allowed = f"a net moment {_span_text(net)}" if net else "no net moment"
-    text = f"{formula} is {_KINDS[kind]} of magnetic group {group} (BNS), which allows {allowed}."
+def kind_text(order: OrderSymmetry) -> str:
+    """Such as "an antiferromagnet", or "a canted altermagnet"."""
+    is_canted = order.kind != order.main_kind
+    return f"a canted {order.main_kind}" if is_canted else _KINDS[order.kind]
+
+
+def spins_text(order: OrderSymmetry) -> str:
+    """Where the spins of a nearly collinear order point, and how they cant; else their plane."""
+    if order.main_axis is None:
+        sizes, axes = np.linalg.eigh(order.ideal.T @ order.ideal)
+        is_flat = sizes[0] < 1e-6 * sizes[2]
+        return (
+            f"coplanar, {_span_text(list(map(tuple, axes.T[1:])))}" if is_flat else "not coplanar"
+        )
+    text = f"along {direction_text(order.main_axis)}"
+    if (order.canting_angle or 0) < 5e-4:
+        return text
+    tilts = order.ideal - np.outer(order.ideal @ order.main_axis, order.main_axis)
+    return (
+        f"{text}, canted by {order.canting_angle:.3g}° towards {direction_text(main_axis(tilts))}"
+    )
+
+
+def order_sentence(formula: str, order: OrderSymmetry, canting: Sequence[Canting]) -> str:
+    """The answer in two sentences. `canting` is that of the order along its main axis."""
+    allowed = (
+        f"a net moment {_span_text(order.net_moment)}" if order.net_moment else "no net moment"
+    )
+    text = (
+        f"{formula} is {kind_text(order)} of magnetic group {order.magnetic_group} (BNS), which "
+        f"allows {allowed}."
+    )
+    if order.main_axis is None:
+        effects = [name for name, cell in _effects(order).items() if cell.parameters]
+        rest = ", and ".join(effects) or "no polarisation, magnetoelectric effect or Hall effect"
+        return f"{text} Its spins are {spins_text(order)}, and it allows {rest}."
     if causes := _causes(canting, [each.net_moment for each in canting]):
-        effect = "gives it a weak ferromagnetic" if kind == "altermagnet" else "adds to the net"
+        is_weak = order.main_kind == "altermagnet"
+        effect = "gives it a weak ferromagnetic" if is_weak else "adds to the net"
         return f"{text} Canting {effect} moment, through {causes}."
     if causes := _causes(canting, [each.directions for each in canting]):
         return f"{text} The spins cant, without adding a net moment, through {causes}."
     return f"{text} No exchange within the cutoff, and no anisotropy of rank 2, cants the spins."
+
+
+def _effects(order: OrderSymmetry) -> dict[str, Form]:
+    names = "a polarisation", "a magnetoelectric effect", "a Hall effect"
+    return dict(zip(names, order.responses.values(), strict=True))
+
+
+def property_rows(order: OrderSymmetry) -> list[list[str]]:
+    """The spins, the wave, the point group and the allowed responses."""
+    rows = [["Spins", spins_text(order)], *([["Wave", order.wave]] if order.wave else [])]
+    rows.append(["Point group", order.point_group])
+    for name, form in zip(
+        ("Polarisation", "Magnetoelectric", "Hall vector"), order.responses.values(), strict=True
+    ):
+        triples = [
+            ", ".join(form.expressions[k : k + 3]) for k in range(0, len(form.expressions), 3)
+        ]
+        rows.append([name, f"({'; '.join(triples)})" if form.parameters else "forbidden"])
+    return rows
 
 
 def canting_rows(canting: Sequence[Canting]) -> list[list[str]]:
@@ -69,9 +124,38 @@ def canting_rows(canting: Sequence[Canting]) -> list[list[str]]:
     ]
 
 
-def canting_lines(title: str, frame: str, summary: str, canting: Sequence[Canting]) -> list[str]:
-    lines = [printable(title), frame, "", *textwrap.wrap(printable(summary), 96)]
-    if rows := canting_rows(canting):
-        lines += ["", *map(printable, table([CANTING_HEADER, *rows], left=range(4))), ""]
-        lines.append("Directions are Cartesian, in the input's frame.")
-    return lines
+def torque_table(order: OrderSymmetry, canting: Sequence[Canting]) -> list[Sequence[str]]:
+    """With its header. Most parameters pull on a noncollinear order, so an orbit has one row."""
+    if order.main_axis is not None:
+        return [CANTING_HEADER, *canting_rows(canting)]
+    rows = [
+        [canting_rows([each])[0][0], " ".join(each.parameters), " ".join(each.net_moment) or "none"]
+        for each in canting
+    ]
+    return [("Orbit", "Parameters with a torque", "With a net moment"), *rows]
+
+
+def order_lines(summary: str, order: OrderSymmetry, canting: Sequence[Canting]) -> list[str]:
+    lines = [
+        "",
+        *textwrap.wrap(printable(summary), 96),
+        "",
+        *table(property_rows(order), left=(0, 1)),
+    ]
+    if canting:
+        lines += ["", *map(printable, table(torque_table(order, canting), left=range(4)))]
+    return [*lines, "", "Directions are Cartesian, in the input's frame."]
+
+
+def candidate_row(order: OrderSymmetry, canting: Sequence[Canting]) -> list[str]:
+    """The cells under `CANDIDATE_HEADER`."""
+    effects = zip(("polar", "magnetoelectric", "Hall"), order.responses.values(), strict=True)
+    dm = [f"{x} of {each.label}" for each in canting for x in each.directions if x[0] == "D"]
+    return [
+        order.magnetic_group,
+        order.point_group,
+        f"{order.wave}-wave {order.main_kind}" if order.wave else order.main_kind,
+        _span_text(order.net_moment) if order.net_moment else "",
+        ", ".join(name for name, form in effects if form.parameters),
+        some(dm, 1) if dm and order.main_axis is not None else "",
+    ]

@@ -37,10 +37,14 @@ class Task:
     settings: Settings
     full: bool
     magnetic_order: bool = False
+    candidates: bool = False
+    altermagnets: bool = False
 
     @cached_property
     def description(self) -> Json:
-        later = {"magnetic_order": True} if self.magnetic_order else {}
+        later = {
+            k: True for k in ("magnetic_order", "candidates", "altermagnets") if getattr(self, k)
+        }
         return {**self.settings.to_dict(), "full": self.full, **later}
 
     @cached_property
@@ -70,7 +74,11 @@ class Task:
             structure = load(item.content, reading, item.source)
         result = run(structure, self.settings, skip_absent=True)
         entries = (structure_entries(result) if self.full else {}) | findings(result, self.full)
-        return entries | _order_entries(result) if self.magnetic_order else entries
+        if self.magnetic_order:
+            entries |= _order_entries(result)
+        if self.candidates or self.altermagnets:
+            entries |= _possible_orders(result, self.candidates, entries["notes"])
+        return entries
 
     def _text(self, item: Item, status: str, entries: Json) -> str:
         head = {"format": FORMAT, "version": VERSION, "source": item.source, "status": status}
@@ -87,3 +95,24 @@ def _order_entries(result: Analysis) -> Json:
         note = Note("no-order", f"The order is not named: {error}")
         return {"magnetic_order": None, "notes": note_entries([*result.notes, note])}
     return {"magnetic_order": order.findings(), "notes": note_entries(order.notes)}
+
+
+def _possible_orders(result: Analysis, lists_all: bool, notes: list[Json]) -> Json:
+    """`can_be_altermagnet`, and with `lists_all` the candidates at k = 0."""
+    from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
+
+    symmetry = result.axes.symmetry
+    entries: Json = {
+        "can_be_altermagnet": can_be_altermagnet(symmetry, result.structure, result.chosen)
+    }
+    if not lists_all:
+        return entries
+    from jsymm.api.candidate_orders import candidates_of
+
+    try:
+        return entries | {
+            "candidates": [each.findings() for each in candidates_of(result).candidates]
+        }
+    except JsymmError as error:
+        note = Note("no-order", f"The candidates are not listed: {error}")
+        return entries | {"candidates": [], "notes": notes + note_entries([note])}

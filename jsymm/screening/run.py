@@ -87,6 +87,8 @@ def screen(
     full: bool = False,
     scheduler: Any = None,
     magnetic_order: bool = False,
+    candidates: bool = False,
+    altermagnets: bool = False,
     **options: Any,
 ) -> Iterator[dict[str, Any]]:
     """Yield one record for each structure, as it is finished. Nothing runs until you iterate.
@@ -99,9 +101,13 @@ def screen(
         full: List every bond, and not only the starting ones.
         scheduler: In place of `jobs`, a Dask address or client.
         magnetic_order: Add the answer of `magnetic_order`, where a structure has moments.
+        candidates: Add the candidate orders at k = 0, and `can_be_altermagnet`.
+        altermagnets: Add `can_be_altermagnet` alone, which costs far less.
         **options: Those of `analyze`.
     """
-    task = Task(settings_from(options), bool(full), bool(magnetic_order))
+    task = Task(
+        settings_from(options), *map(bool, (full, magnetic_order, candidates, altermagnets))
+    )
     screening = Screening(sources, task, output, jobs, timeout, scheduler)
 
     def records() -> Iterator[dict[str, Any]]:

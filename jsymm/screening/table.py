@@ -24,12 +24,26 @@ _ANSWERS: dict[str, type] = {
     "dim_lifshitz": int,
     "texture": str,
 }
+_OF_THE_ORDER: dict[str, type] = {
+    "main_kind": str,
+    "canting_angle": float,
+    **dict.fromkeys(("wave", "point_group"), str),
+    **dict.fromkeys(("polar", "magnetoelectric", "anomalous_hall"), bool),
+}
+# These stand last, so that the columns of earlier releases keep their places.
+_LATER: dict[str, type] = {
+    **_OF_THE_ORDER,
+    "can_be_altermagnet": bool,
+    "candidates": int,
+    **dict.fromkeys(("altermagnet_groups", "weak_ferromagnet_groups"), str),
+}
 STRUCTURE_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("source", "formula", "symbol"), str),
     "space_group": int,
     **_ANSWERS,
     **dict.fromkeys(("notes", "format"), str),
     "version": int,
+    **_LATER,
 }
 COLUMNS: dict[str, type] = {
     **dict.fromkeys(("source", "formula", "symbol"), str),
@@ -45,6 +59,7 @@ COLUMNS: dict[str, type] = {
     "degree": int,
     **dict.fromkeys(("cluster", "energy"), str),
     **_ANSWERS,
+    **_LATER,
 }
 
 
@@ -70,6 +85,7 @@ def _answers(record: Json) -> Json:
     if order := record.get("magnetic_order"):
         causes = [each for each in order["canting"] if each["net_moment"]]
         cells |= {
+            **{name: order.get(name) for name in _OF_THE_ORDER},
             "kind": order["kind"],
             "magnetic_group": order["magnetic_group"],
             "dim_net_moment": order["net_moment"]["dimension"],
@@ -77,7 +93,13 @@ def _answers(record: Json) -> Json:
                 f"{c['label']}: {' '.join(c['net_moment'])}" for c in causes
             ),
         }
-    return cells
+    if (listed := record.get("candidates")) is not None:
+        split = [each for each in listed if each["main_kind"] == "altermagnet"]
+        weak = [each for each in split if each["net_moment"]["dimension"]]
+        cells["candidates"] = len(listed)
+        for name, own in (("altermagnet_groups", split), ("weak_ferromagnet_groups", weak)):
+            cells[name] = "; ".join(dict.fromkeys(each["magnetic_group"] for each in own))
+    return cells | {"can_be_altermagnet": record.get("can_be_altermagnet")}
 
 
 def _of_structure(record: Json) -> Json:
@@ -154,7 +176,12 @@ def _write_parquet(path: Path, columns: dict[str, type], rows: Iterator[list[Any
         from pyarrow import parquet
     except ImportError:
         raise missing_extra("Parquet output", "parquet") from None
-    kinds = {str: pyarrow.string(), int: pyarrow.int64(), float: pyarrow.float64()}
+    kinds = {
+        str: pyarrow.string(),
+        int: pyarrow.int64(),
+        float: pyarrow.float64(),
+        bool: pyarrow.bool_(),
+    }
     schema = pyarrow.schema([(name, kinds[kind]) for name, kind in columns.items()])
     with parquet.ParquetWriter(path, schema) as writer:
         while page := list(itertools.islice(rows, 20_000)):

@@ -99,12 +99,22 @@ STEVENS = {
 }
 STIFFNESS = Term("stiffness", ANISOTROPY.components, SYMMETRIC.represent)
 LIFSHITZ = Term("lifshitz", tuple("D" + name[1:] for name in G_TENSOR.components), _lifshitz)
+# An operation that changes the sign of a response, beyond its proper rotation, is given as a
+# reversal: inversion for the polarisation, time reversal for the Hall vector, and either one alone
+# for the magnetoelectric tensor P_i = alpha_ij H_j.
+RESPONSES = (
+    Term("polarization", ("Px", "Py", "Pz"), _dm),
+    Term("magnetoelectric", tuple("alpha" + name[1:] for name in G_TENSOR.components), _lifshitz),
+    Term("hall", ("hx", "hy", "hz"), _dm),
+)
 SITE_TERMS = (G_TENSOR, ANISOTROPY, *STEVENS.values())
 
 
 def term_named(name: str) -> Term:
     """The term of this name, such as "dm" or "stevens4"."""
-    terms = {term.name: term for term in (DM, SYMMETRIC, *SITE_TERMS, STIFFNESS, LIFSHITZ)}
+    terms = {
+        term.name: term for term in (DM, SYMMETRIC, *SITE_TERMS, STIFFNESS, LIFSHITZ, *RESPONSES)
+    }
     if name not in terms:
         raise JsymmError(f"there is no term {quoted(name)}. Choose from: {', '.join(terms)}.")
     return terms[name]

@@ -16,7 +16,7 @@ from jsymm.errors import JsymmError, as_refusal
 from jsymm.files import read_json
 from jsymm.render import content, html, latex, mathml, symmetry
 from jsymm.render.figure import bond_ends, cluster_figure
-from jsymm.render.order import CANTING_HEADER, canting_rows
+from jsymm.render.order import property_rows, torque_table
 from jsymm.render.page import scene_data
 from jsymm.render.report import Json, orbit_entry
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
@@ -109,11 +109,13 @@ def _order_html(result: Analysis) -> str:
         order = order_of(result)
     except JsymmError as error:
         return html.tag("p", f"The order is not named: {error}")
-    rows = [list(map(escape, row)) for row in canting_rows(order.canting)[: html.MOST_ROWS]]
+    header, *torques = torque_table(order, order.main_canting)[: 1 + html.MOST_ROWS]
+    rows, properties = ([list(map(escape, r)) for r in x] for x in (torques, property_rows(order)))
     return (
         html.tag("p", order.summary)
         + html.notes_html(order.notes[len(result.notes) :])
-        + (html.table(CANTING_HEADER, rows) if rows else "")
+        + html.table(("Property", "What the order has or allows"), properties)
+        + (html.table(header, rows) if rows else "")
     )
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from jsymm.analysis.supercell import Supercell
 from jsymm.arrays import norms
 from jsymm.checks import finite_number, positive_number, whole_number
 from jsymm.dft.codes.templates import replaced_notes, scaled_mesh
 from jsymm.dft.plan.plan import Plan
-from jsymm.dft.plan.supercell import Supercell
 from jsymm.errors import JsymmError, Note, as_refusal, quoted
 from jsymm.structure.geometry import heights
 from jsymm.structure.slab import vacuum_axes

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jsymm.analysis.supercell import Supercell
 from jsymm.arrays import Floats, inverse, norms
 from jsymm.dft.plan.matching import Matcher
 from jsymm.dft.plan.plan import Plan
-from jsymm.dft.plan.supercell import Supercell
 from jsymm.errors import JsymmError, Note, some
 from jsymm.structure.slab import vacuum_axes
 from jsymm.structure.structure import Structure

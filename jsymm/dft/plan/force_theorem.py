@@ -22,12 +22,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
+from jsymm.analysis.supercell import Supercell, filled
 from jsymm.arrays import Floats, norms
 from jsymm.dft.plan.couplings import Couplings, Design, involved
 from jsymm.dft.plan.design import up_and_down
 from jsymm.dft.plan.states import State, Turn, energy_rows
 from jsymm.dft.plan.sublattices import sublattices
-from jsymm.dft.plan.supercell import Supercell, filled
 from jsymm.errors import JsymmError, some
 
 _LARGEST_INDEX = 8

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jsymm.analysis.supercell import Supercell
 from jsymm.arrays import Floats
 from jsymm.dft.plan.couplings import Couplings
-from jsymm.dft.plan.supercell import Supercell
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 _SENSES = list(itertools.product((1, -1), repeat=2))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
+from jsymm.analysis.supercell import bare_supercell, hermite
 from jsymm.arrays import Floats, Ints, inverse, nearest_integers, nearest_rotation, norms
-from jsymm.dft.plan.supercell import bare_supercell, hermite
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import heights, reduction, volume
 from jsymm.structure.structure import Structure

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jsymm.analysis.supercell import Supercell, stored_supercell
 from jsymm.api import model_file
 from jsymm.api.spin_model import SpinModel
 from jsymm.arrays import Floats, FrozenArrays
@@ -16,7 +17,6 @@ from jsymm.dft.heading import model_heading
 from jsymm.dft.plan import four_state
 from jsymm.dft.plan.couplings import Couplings, couplings_of
 from jsymm.dft.plan.states import Configuration, State, state_rows, stored_states
-from jsymm.dft.plan.supercell import Supercell, stored_supercell
 from jsymm.errors import JsymmError, Note
 from jsymm.files import check_format
 from jsymm.render import content

@@ -9,6 +9,7 @@ import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.settings import settings_from
+from jsymm.analysis.supercell import MAX_ATOMS, bare_supercell, filled, given_matrix
 from jsymm.api.analysis import run
 from jsymm.api.spin_model import SpinModel, Spins
 from jsymm.arrays import Floats, Ints
@@ -24,7 +25,6 @@ from jsymm.dft.plan.design import (
 from jsymm.dft.plan.force_theorem import choose_states
 from jsymm.dft.plan.plan import MAX_PARAMETERS, MAX_WITH_TORQUES, METHODS, Plan, plan_of_states
 from jsymm.dft.plan.sublattices import smallest_matrix
-from jsymm.dft.plan.supercell import MAX_ATOMS, bare_supercell, filled, given_matrix
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.structure.geometry import cell_count
 

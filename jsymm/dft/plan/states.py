@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
+from jsymm.analysis.supercell import Supercell, stored_supercell
 from jsymm.arrays import IDENTITY, Floats
 from jsymm.checks import number_array
 from jsymm.dft.plan.couplings import Couplings, Design
-from jsymm.dft.plan.supercell import Supercell, stored_supercell
 from jsymm.errors import JsymmError, quoted
 from jsymm.model.linear import Spirals, spun
 from jsymm.render.report import Json

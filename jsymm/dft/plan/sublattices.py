@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
+from jsymm.analysis.supercell import MAX_ATOMS, hermite
 from jsymm.arrays import Floats, Ints, Mask, nearest_integers, norms, sort_key
 from jsymm.dft.plan.couplings import Couplings
-from jsymm.dft.plan.supercell import MAX_ATOMS, hermite
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import reduction
 from jsymm.structure.slab import as_layer, vacuum_axis

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from jsymm.analysis.supercell import Supercell
 from jsymm.arrays import inverse, nearest_integers, norms
 from jsymm.dft.plan.matching import MOST_SHIFT, Match, Matcher
 from jsymm.dft.plan.plan import Plan
-from jsymm.dft.plan.supercell import Supercell
 from jsymm.dft.runs.outputs import each_run, output_in
 from jsymm.dft.runs.run import Run
 from jsymm.dft.runs.vetting import Sample

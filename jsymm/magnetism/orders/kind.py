@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import IDENTITY, Floats, norms
+from jsymm.algebra.rotation import stacked
+from jsymm.arrays import IDENTITY, Floats, Ints, Mask, nearest_integers, norms
 from jsymm.checks import unit_vector
 from jsymm.errors import JsymmError, Note
 from jsymm.magnetism.orders.operations import Pattern
+from jsymm.structure.slab import plane_normal, vacuum_axis
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.symmetry import Symmetry
 
-OFF_AXIS = 1e-3  # μB
+INDUCED = 0.1  # of the largest moment
 
 
 def moment_vectors(structure: Structure, axis: Any, slack: float, notes: list[Note]) -> Floats:
@@ -41,18 +43,83 @@ def moment_vectors(structure: Structure, axis: Any, slack: float, notes: list[No
     return np.outer(moments, IDENTITY[2] if axis is None else unit_vector(axis, "the axis")) + 0.0
 
 
-def kind_of(symmetry: Symmetry, moments: Floats, slack: float) -> str:
-    """The name of the order, from the operations of the atoms that exchange up and down."""
+def without_induced(
+    structure: Structure, moments: Floats, slack: float, notes: list[Note]
+) -> Floats:
+    """The moments that count: not those of an element with none above a tenth of the largest."""
+    sizes, elements = norms(moments), np.array(structure.elements)
+    is_induced = ~np.isin(elements, elements[sizes >= INDUCED * sizes.max()])
+    if names := list(dict.fromkeys(elements[is_induced & (sizes > slack)].tolist())):
+        message = (
+            f"The moments on {', '.join(names)} are under a tenth of the largest. They are taken "
+            "as induced, and count for the group but not for the kind of order."
+        )
+        notes.append(Note("induced-moments", message))
+    return np.where(is_induced[:, None], 0.0, moments)
+
+
+def main_axis(moments: Floats) -> Floats:
+    """The axis along which the moments have most of their squares, with its largest part > 0."""
     axis = np.linalg.eigh(moments.T @ moments)[1][:, -1]
-    along = moments @ axis
-    collinear = np.outer(along, axis)
-    if norms(moments - collinear).max() > OFF_AXIS:
-        return "noncollinear"
-    if min(along.max(), -along.min()) <= OFF_AXIS:
-        return "ferromagnet"
+    return np.asarray(axis * np.sign(axis[np.abs(axis).round(6).argmax()]))
+
+
+def plane_rotations(symmetry: Symmetry, structure: Structure) -> tuple[Floats, Ints]:
+    """What each operation does to the electrons' wavevectors, and the sign it gives the normal.
+
+    These are Cartesian rotations. In a layer they are projected on its plane; an operation of the
+    cell that leaves this plane has the sign 0. In a crystal the sign is always 0.
+    """
+    frame = symmetry.frame.rotation
+    rotations = frame.T @ stacked(symmetry.rotations) @ frame
+    if (axis := vacuum_axis(structure)) is None:
+        return rotations, np.zeros(len(rotations), dtype=np.int64)
+    normal = plane_normal(structure.cell, axis)
+    signs = normal @ rotations @ normal
+    kept = nearest_integers(np.where(np.abs(signs) > 0.99, signs, 0.0))
+    return rotations - kept[:, None, None] * np.outer(normal, normal), kept
+
+
+def keeps_every_k(rotations: Floats, normal_signs: Ints) -> Mask:
+    """Which of `plane_rotations` take each k to ±k, so that no band of a collinear order splits."""
+    return np.asarray(np.abs(np.einsum("gii->g", rotations)) > 2.99 - np.abs(normal_signs))
+
+
+def collinear_kind(
+    symmetry: Symmetry, structure: Structure, along: Floats, slack: float, notes: list[Note]
+) -> tuple[str, str | None]:
+    """The kind and the wave of the moments `along` one axis.
+
+    Both follow from the operations of the atoms that exchange up and down.
+    """
+    if min(along.max(), -along.min()) <= slack:
+        return "ferromagnet", None
     unturned = np.broadcast_to(IDENTITY, (len(symmetry.rotations), 3, 3))
-    numbers, _, signs = Pattern(symmetry, collinear, unturned, slack).operations
-    traces = np.trace(symmetry.group.rotations[numbers[signs < 0]], axis1=1, axis2=2)
-    if not len(traces):
-        return "ferrimagnet"
-    return "antiferromagnet" if (np.abs(traces) == 3).any() else "altermagnet"
+    numbers, _, signs = Pattern(symmetry, np.outer(along, IDENTITY[2]), unturned, slack).operations
+    if signs.min() > 0:
+        return "ferrimagnet", None
+    if (np.abs(np.einsum("gii->g", symmetry.group.rotations[numbers[signs < 0]])) == 3).any():
+        return "antiferromagnet", None
+    rotations, normal_signs = plane_rotations(symmetry, structure)
+    if keeps_every_k(rotations, normal_signs)[numbers[signs < 0]].any():
+        message = (
+            "This is a layer, and the mirror in its plane or the twofold axis across it exchanges "
+            "the sublattices. Its bands do not split, though those of a stack of such layers would."
+        )
+        notes.append(Note("layer-order", message))
+        return "antiferromagnet", None
+    return "altermagnet", _wave(rotations[numbers], signs)
+
+
+def _wave(rotations: Floats, signs: Ints) -> str | None:
+    """d, g or i: the lowest even degree of a polynomial in k that takes on the `signs`.
+
+    Their number is the mean of sign × χ_d, where χ_d is the character on polynomials of degree d.
+    Newton's identity gives it: d χ_d = Σ_m tr(R^m) χ_(d−m).
+    """
+    traces = [np.einsum("gii->g", np.linalg.matrix_power(rotations, m)) for m in range(1, 7)]
+    characters = [np.ones(len(signs))]
+    for degree in range(1, 7):
+        characters.append(np.sum(np.multiply(traces[:degree], characters[::-1]), axis=0) / degree)
+    waves = zip("dgi", characters[2::2], strict=True)
+    return next((name for name, character in waves if (signs * character).mean() > 0.5), None)

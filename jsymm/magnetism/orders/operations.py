@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import spglib
 
+from jsymm.algebra.rotation import proper_parts, stacked
 from jsymm.arrays import Floats, Ints, inverse, nearest_integers, norms
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import generic_lattice, primitive_basis, reduction, volume, wrap
@@ -33,6 +34,12 @@ class MagneticSymmetry(NamedTuple):
             self.numbers, unfolding.classes[sites], unfolding.cells[sites]
         )
         return unfolding.to_user(classes, cells + self.steps)[0]
+
+
+def spin_rotations(symmetry: Symmetry) -> Floats:
+    """det(R) R for each operation, Cartesian and in the input's frame."""
+    frame = symmetry.frame.rotation
+    return frame.T @ stacked(proper_parts(symmetry.rotations)) @ frame
 
 
 class Pattern:

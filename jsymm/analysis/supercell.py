@@ -1,6 +1,6 @@
 """Supercells of the primitive lattice, in the input's frame and with its origin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,10 @@ from jsymm.analysis.result import AllowedTerms
 from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers
 from jsymm.checks import number_array
 from jsymm.errors import JsymmError, quoted
-from jsymm.render.report import Json
 from jsymm.structure.geometry import cell_count, volume
 from jsymm.structure.slab import vacuum_axis
 from jsymm.structure.structure import Structure
+from jsymm.symmetry.symmetry import Symmetry
 from jsymm.symmetry.unfolding import Unfolding
 
 MAX_ATOMS = 5000
@@ -47,9 +47,23 @@ class Supercell(FrozenArrays):
         """Its atoms, with fractional positions that rounding has not moved below 0."""
         positions = (self.cartesian @ np.linalg.inv(self.cell)).round(10)
         inside = np.where(positions > -1e-7, np.maximum(positions, 0.0), positions) + 0.0
-        return Structure(self.cell, inside, tuple(((name, 1.0),) for name in self.elements))
+        own, sites = self.analysis.structure, self.sites.tolist()
+        crosses = np.abs(self.matrix[:, np.logical_not(own.periodic)]).any(axis=1)
+        return Structure(
+            self.cell,
+            inside,
+            tuple(own.species[site] for site in sites),
+            tuple(own.file_labels[site] for site in sites),
+            periodic=tuple(not x for x in np.ravel(crosses)) if crosses.sum() == 1 else (True,) * 3,
+            source=own.source,
+        )
 
-    def to_dict(self) -> Json:
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        """The crystal's symmetry, with this cell in the place of the user's."""
+        return replace(self.analysis.axes.symmetry, unfolding=self.unfolding)
+
+    def to_dict(self) -> dict[str, Any]:
         """As a plan stores it."""
         atoms = np.column_stack([self.sites, self.cells]).tolist()
         return {"matrix": self.matrix.tolist(), "cell": self.cell.tolist(), "atoms": atoms}
@@ -66,7 +80,7 @@ class Supercell(FrozenArrays):
         return np.flatnonzero(self.analysis.chosen[self.unfolding.classes])
 
 
-def stored_supercell(analysis: AllowedTerms, stored: Json) -> Supercell:
+def stored_supercell(analysis: AllowedTerms, stored: Any) -> Supercell:
     """The supercell whose `to_dict()` this is."""
     atoms = np.array(stored["atoms"], dtype=np.int64)
     matrix = number_array(stored["matrix"], (3, 3), "the supercell")
@@ -108,10 +122,10 @@ def _diagonal(matrix: Ints) -> tuple[int, int, int]:
 
 
 def hermite(matrix: Ints) -> Ints:
-    """The one upper triangular basis of a sublattice, by which equal ones are recognised."""
+    """The one upper triangular basis of the lattice that three or more rows generate."""
     rows = [np.array(row) for row in matrix]
     for k in range(3):
-        for other in range(k + 1, 3):
+        for other in range(k + 1, len(rows)):
             while rows[other][k]:
                 rows[k], rows[other] = (
                     rows[other],
@@ -120,7 +134,7 @@ def hermite(matrix: Ints) -> Ints:
         rows[k] = rows[k] * np.sign(rows[k][k])
         for other in range(k):
             rows[other] = rows[other] - rows[other][k] // rows[k][k] * rows[k]
-    return np.array(rows)
+    return np.array(rows[:3])
 
 
 def given_matrix(analysis: AllowedTerms, given: Any) -> Ints:
@@ -138,3 +152,18 @@ def given_matrix(analysis: AllowedTerms, given: Any) -> Ints:
     if not (np.abs(matrix) <= MAX_ATOMS).all() or (matrix % 1).any() or abs(volume(matrix)) < 0.5:
         raise JsymmError(f"a supercell is 3 or 9 whole numbers with a volume, not {quoted(given)}.")
     return nearest_integers(matrix) @ analysis.axes.symmetry.unfolding.matrix
+
+
+def periods_of(wavevectors: Floats, denominator: int) -> Ints:
+    """The lattice vectors t with whole k·t for all these k, whose `denominator` is given.
+
+    The k and the reciprocal lattice generate a finer lattice, and this is its dual.
+    """
+    finer = hermite(nearest_integers(np.vstack([wavevectors, np.eye(3)]) * denominator))
+    return hermite(nearest_integers(denominator * np.linalg.inv(finer).T))
+
+
+def wavevectors_of(matrix: Ints) -> Floats:
+    """The wavevectors that repeat with a supercell, in the reciprocal basis of the small cell."""
+    found = bare_supercell(matrix.T, 1).cells @ np.linalg.inv(matrix).T
+    return np.asarray(found - np.rint(found))
