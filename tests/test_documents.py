@@ -12,7 +12,7 @@ import jsymm
 from jsymm.cli.main import app
 from tests.support import console
 from tests.support.corpus import ROOT
-from tests.support.runs import require_pw
+from tests.support.runs import pw_program
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
@@ -51,7 +51,7 @@ def test_commands_print_what_the_page_shows(page, tmp_path):
     # The last digits of a DFT run depend on the machine.
     slack = {"rel": 0.03, "abs": 0.2} if "pw.x" in "".join(commands) else {}
     if slack:
-        require_pw()
+        pw_program()
     number = re.compile(r"-?\d+\.\d+(?:e-\d+)?")
     for found, expected in zip(console.printed(commands, tmp_path), shown, strict=True):
         assert number.sub("#", found).split() == number.sub("#", expected).split()

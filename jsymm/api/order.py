@@ -123,7 +123,7 @@ def magnetic_order(
         settings_from(options),
         positive_number(moment_tolerance, "the moment tolerance"),
     )
-    structure = load(source, replace(settings.reading, moments=True))
+    structure = load(source, replace(settings.reading, moments=True, needs_moments=True))
     with naming(structure.source):
         sizes = norms(moment_vectors(structure, axis, slack, []))
         large = {structure.elements[site] for site in np.flatnonzero(sizes > sizes.max() / 4)}

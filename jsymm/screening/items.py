@@ -49,7 +49,8 @@ class Task:
 
     @cached_property
     def reading(self) -> ReadOptions:
-        return replace(self.settings.reading, moments=self.magnetic_order)
+        wanted = self.magnetic_order
+        return replace(self.settings.reading, moments=wanted, needs_moments=wanted)
 
     def __call__(self, item: Item) -> Line:
         try:

@@ -33,6 +33,7 @@ def mixture(amounts: Iterable[tuple[str, float]]) -> Species:
     rounded = [(e, 1.0 if amount >= 1 else round(amount, 3)) for e, amount in summed.items()]
     if len(rounded) > 1:
         rounded.sort(key=lambda item: (-item[1], item[0]))
+        rounded = [item for item in rounded if summed[item[0]]] or rounded[:1]
     return tuple(rounded)
 
 

@@ -201,3 +201,10 @@ def generic_lattice(rotations: Ints) -> Floats:
     metric = np.array([[25.0, 1.5, 3.5], [1.5, 32.6, 2.5], [3.5, 2.5, 46.9]])
     cell: Floats = np.linalg.cholesky((rotations.swapaxes(1, 2) @ metric @ rotations).mean(axis=0))
     return cell
+
+
+def from_spherical(size: float, polar: float, azimuth: float) -> list[float]:
+    """The Cartesian vector at these angles, in degrees, from z and about z."""
+    theta, phi = np.radians([polar, azimuth])
+    across = size * np.sin(theta)
+    return [across * np.cos(phi), across * np.sin(phi), size * np.cos(theta)]

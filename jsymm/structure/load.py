@@ -80,7 +80,7 @@ def from_bytes(
     source: str | None = None,
     folder: str | Path | None = None,
 ) -> Structure:
-    """Read a file's content. Nothing on disk is consulted, except a POTCAR in `folder`."""
+    """Read a file's content. Nothing on disk is consulted, except VASP's files in `folder`."""
     source = source or file_name
     with naming(source):
         data, name = decompress(data), without_compression_suffix(file_name)

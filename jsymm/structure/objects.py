@@ -1,12 +1,13 @@
 """Structures from the objects of ASE and pymatgen. Reading them imports neither."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jsymm.arrays import Floats
-from jsymm.errors import JsymmError, Note, quoted
+from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.elements import Species, element_named, mixture
 from jsymm.structure.geometry import check_cell
 from jsymm.structure.overlap import overlap_notes
@@ -14,7 +15,15 @@ from jsymm.structure.slab import periodic_cell, plane_normal
 from jsymm.structure.structure import Structure, check_site_count
 
 Labels = tuple[tuple[str, ...], ...]
-FINAL_MOMENTS = ("magmoms", "magmom_smoothed", "magmom")
+# The names of a calculation's final moments. pymatgen's `magmom` is one only if it stands alone.
+FINAL_MOMENTS = (
+    "magmoms",
+    *(f"{stage}_magmom{end}" for stage in ("final", "dft", "ref") for end in ("s", "")),
+    "magnetic_moments",
+    "magmom_smoothed",
+    "magmom",
+)
+STARTING_MOMENTS = "initial_magmoms"
 
 
 def from_atoms(
@@ -35,6 +44,7 @@ def from_atoms(
     names = atoms.info.get("_atom_site_label")
     if not labels and "spacegroup_kinds" in atoms.arrays and isinstance(names, list):
         labels = tuple((str(names[kind]),) for kind in kinds)
+    final, start = final_moments(atoms), _as_moments(atoms.arrays.get(STARTING_MOMENTS), len(atoms))
     return from_cartesian(
         np.array(atoms.cell),
         atoms.positions,
@@ -43,21 +53,21 @@ def from_atoms(
         tuple(map(bool, atoms.pbc)),
         source,
         notes,
-        _moments_of(atoms),
+        start if final is None else final,
+        starting_guess=STARTING_MOMENTS * (final is None and start is not None),
     )
 
 
 def final_moments(atoms: Any) -> Floats | None:
     """The moments that the calculation on an `ase.Atoms` ended with, if it has any."""
     found = (getattr(atoms.calc, "results", None) or {}) | atoms.arrays
-    return _as_moments(
-        next((found[name] for name in FINAL_MOMENTS if name in found), None), len(atoms)
-    )
+    return _as_moments(final_among(found), len(atoms))
 
 
-def _moments_of(atoms: Any) -> Floats | None:
-    final = final_moments(atoms)
-    return _as_moments(atoms.arrays.get("initial_magmoms"), len(atoms)) if final is None else final
+def final_among(values: dict[str, Any]) -> Any:
+    """The value that has the first name of `FINAL_MOMENTS`, in any case; or None."""
+    known = {name.lower(): value for name, value in values.items() if value is not None}
+    return next((known[name] for name in FINAL_MOMENTS if name in known), None)
 
 
 def _as_moments(given: Any, count: int) -> Floats | None:
@@ -93,10 +103,9 @@ def plain_atoms(atoms: Any) -> Any:
     from ase import Atoms
 
     plain = Atoms(numbers=atoms.numbers, positions=atoms.positions, cell=atoms.cell, pbc=atoms.pbc)
-    plain.arrays |= {
-        k: v.copy() for k, v in atoms.arrays.items() if k in ("tags", "spacegroup_kinds")
-    }
-    if (moments := _moments_of(atoms)) is not None:
+    kept = ("tags", "spacegroup_kinds", STARTING_MOMENTS)
+    plain.arrays |= {k: v.copy() for k, v in atoms.arrays.items() if k in kept}
+    if (moments := final_moments(atoms)) is not None:
         plain.arrays["magmoms"] = moments
     plain.info = {k: v for k, v in atoms.info.items() if k in ("occupancy", "_atom_site_label")}
     return plain
@@ -123,7 +132,7 @@ def from_pymatgen(structure: Any, source: str, max_sites: int) -> Structure:
 
 
 def _pymatgen_moment(site: Any) -> Any:
-    moment = getattr(site, "properties", {}).get("magmom")
+    moment = final_among(getattr(site, "properties", {}))
     if moment is None:
         return getattr(next(iter(site.species)), "spin", None)
     return getattr(moment, "global_moment", moment)
@@ -139,6 +148,17 @@ def species_of(amounts: Any) -> Species:
     return mixture(known)
 
 
+def occupied_sites(amounts: Sequence[Sequence[tuple[str, float]]]) -> list[int]:
+    """The sites with any occupancy. Some programs write 0 for all, and then all count."""
+    found = [k for k, site in enumerate(amounts) if any(share for _, share in site)]
+    return found or list(range(len(amounts)))
+
+
+def empty_sites_note(names: list[str]) -> Note:
+    """That the sites of these `names` are left out."""
+    return Note("sites-skipped", f"Sites of occupancy 0 are left out: {some(names)}.")
+
+
 def from_cartesian(
     cell: Floats,
     positions: Floats,
@@ -149,10 +169,18 @@ def from_cartesian(
     notes: tuple[Note, ...] = (),
     moments: Floats | None = None,
     charges: tuple[int | None, ...] = (),
+    starting_guess: str = "",
 ) -> Structure:
     """Positions are not wrapped, so that offsets refer to the atoms where the user put them."""
     if not species:
         raise JsymmError("the structure has no atoms.", "no-structure")
+    if len(kept := occupied_sites(species)) < len(species):
+        empty = sorted(set(range(len(species))) - set(kept))
+        notes = (*notes, empty_sites_note([f"site {k + 1}" for k in empty]))
+        positions, moments = positions[kept], None if moments is None else moments[kept]
+        species = tuple(species[k] for k in kept)
+        labels = tuple(labels[k] for k in kept) if labels else ()
+        charges = tuple(charges[k] for k in kept) if charges else ()
     if not cell.any():
         raise JsymmError("the structure has no cell. Give it three lattice vectors.", "bad-cell")
     if not (np.abs(positions) < 1e9).all():
@@ -162,7 +190,16 @@ def from_cartesian(
     check_cell(cell)
     fractional = positions @ np.linalg.inv(cell)
     structure = Structure(
-        cell, fractional, species, labels, periodic, source, None, notes, moments, charges
+        cell,
+        fractional,
+        species,
+        labels,
+        periodic,
+        source,
+        notes=notes,
+        moments=moments,
+        charges=charges,
+        starting_guess=starting_guess,
     )
     if found := overlap_notes(structure, periodic_cell(structure), np.arange(len(species))):
         return replace(structure, notes=(*notes, *found))

@@ -12,3 +12,4 @@ class ReadOptions:
     max_sites: int = MAX_SITES
     layer: bool = False
     moments: bool = False  # those of a magCIF take time to expand, and `analyze` ignores them
+    needs_moments: bool = False  # of several phases, the magnetic one is then the default

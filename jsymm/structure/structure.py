@@ -54,6 +54,7 @@ class Structure(FrozenArrays):
     charges: tuple[int | None, ...] = ()
     """The oxidation state of each site, if the input gives any."""
     moments_fault: str = ""  # why the moments that the file lists cannot be used
+    starting_guess: str = ""  # the setting that gave the moments, if they only start a calculation
 
     def __post_init__(self) -> None:
         count = len(self.species)

@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 import jsymm
 from jsymm.structure.formats.cif.operations import parse_operation
 from jsymm.structure.spglib_calls import quietly
+from tests.support.orders import character_counts
 
 HEMATITE = jsymm.example("hematite-ordered")
 
@@ -66,14 +67,23 @@ def test_the_corpus_has_its_stated_groups(corpus):
             count = np.mean([sign * np.linalg.det(r) * np.trace(r) for r, sign in turns])
             reverses = any(sign == "-1" for part in found[1:] for _, sign in part)
             assert len(order.net_moment) == (0 if reverses else round(count)), path.name
+        cell = order.analysis.structure
+        crystal = (
+            cell.cell,
+            cell.positions,
+            np.unique(list(map(str, cell.species)), return_inverse=True)[1],
+        )
+        group = quietly(spglib.get_magnetic_symmetry, (*crystal, order.ideal), symprec=1e-3)
+        counts = character_counts(group["rotations"], 1 - 2 * group["time_reversals"])
+        assert [len(form.parameters) for form in order.responses.values()] == counts, path.name
         # A net moment that canting starts must be one that the group allows.
         allowed = np.reshape(order.net_moment, (-1, 3))
         for direction in (v for each in order.canting for v in each.net_moment.values()):
             assert np.linalg.norm(allowed @ direction) == pytest.approx(1, abs=1e-3), path.name
     assert len(paths) > 290
-    # The first states a subgroup of what its moments have. The next has the number "-0.21.".
+    # It states a subgroup of what its moments have.
     assert other == ["2.45_Pb2BaCuFeO5Br"]
-    assert refused == ["0.880_CdCu3_OH_6_NO3_2H2O", "Cr_incommensurate"]
+    assert refused == ["Cr_incommensurate"]
 
 
 def test_hematite_below_its_morin_temperature_has_no_net_moment():

@@ -22,10 +22,16 @@ def sample(name):
     return path
 
 
-def run_pw(folder, version="6.7"):
-    """What pw.x prints for the folder's pw.in: Debian's 6.7, or conda-forge's 7.5."""
+def pw_program(version="6.7"):
+    """Debian's pw.x 6.7, or conda-forge's 7.5."""
     program = shutil.which("pw.x" if version == "6.7" else PROGRAMS / "qe/bin/pw.x")
     require(program and PSEUDOPOTENTIALS.is_dir(), f"pw.x {version} is missing; see .ci/run")
+    return program
+
+
+def run_pw(folder, version="6.7"):
+    """What pw.x prints for the folder's pw.in."""
+    program = pw_program(version)
     with open(folder / "pw.out", "w") as output:
         environment = os.environ | {"ESPRESSO_PSEUDO": str(PSEUDOPOTENTIALS)}
         command = [program, "-in", "pw.in"]

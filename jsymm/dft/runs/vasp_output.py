@@ -117,7 +117,7 @@ def from_outcar(name: str, text: str, reading: Reading) -> Run:
     )
     tags = re.findall(r"\b([A-Z][A-Z_\d]{2,}) *= *([^\s;]+)", block)
     tags += [("the version", x) for x in re.findall(r"\A\s*vasp\.(\d+\.\d+)", text)]
-    mesh = re.search(r"Following reciprocal coordinates:\n.*\n((?: *-?\d.*\n)+)", text)
+    mesh = re.search(r"Following reciprocal coordinates: *\n.*\n((?: *-?\d.*\n)+)", text)
     is_whole = energy is not None and "General timing and accounting" in text[end:]
     return Run(
         name,

@@ -24,12 +24,21 @@ def moment_vectors(structure: Structure, axis: Any, slack: float, notes: list[No
     if moments is not None and not (np.abs(moments) < 1e3).all():
         raise JsymmError("a moment is NaN, or above 1000 μB. Correct it.", "bad-moments")
     if moments is None or norms(moments.reshape(len(moments), -1)).max() <= slack:
+        has_others = any(note.code == "several-structures" for note in structure.notes)
         raise JsymmError(
             f"it has no magnetic moments above {slack:g} μB. Give a magCIF, the output of a "
-            "spin-polarised run that prints them for each atom, or a structure object with "
-            "moments.",
+            "spin-polarised run that prints them for each atom, an input with starting moments "
+            "(for a POSCAR, MAGMOM in the INCAR beside it), or a structure object with moments."
+            + " Another of the file's structures may have them: see --block."
+            * has_others,
             "no-moments",
         )
+    if structure.starting_guess:
+        message = (
+            f"The moments are those of {structure.starting_guess}, a starting guess. A calculation "
+            "may end with others: give its output to be sure."
+        )
+        notes.append(Note("starting-guess", message))
     if moments.ndim == 2:
         if axis is not None:
             raise JsymmError("its moments have directions of their own. Leave --axis out.")

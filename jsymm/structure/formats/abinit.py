@@ -82,7 +82,16 @@ def read_abinit(text: str, reading: Reading) -> Structure:
         raise JsymmError(
             f"typat must be from 1 to ntypat, which is {kinds}. Correct it.", "bad-number"
         )
-    return reading.structure(cell, points, [elements[int(kind) - 1] for kind in types])
+    structure = reading.structure(cell, points, [elements[int(kind) - 1] for kind in types])
+    return reading.with_guess(structure, "spinat", lambda: _spinat(given, count))
+
+
+def _spinat(given: _Variables, count: int) -> Floats:
+    """Only the z components count, unless the density is noncollinear (nspden 4)."""
+    spins = given.get("spinat", 3 * count, np.zeros(3 * count))[0].reshape(-1, 3)
+    is_spinor = given.count("nspinor", 2) == 2
+    is_vector = given.get("nspden", 1, np.array([4.0 if is_spinor else 2.0]))[0][0] == 4
+    return spins if is_vector else spins[:, 2]
 
 
 def _directions(given: _Variables) -> Floats:

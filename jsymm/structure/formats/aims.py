@@ -21,4 +21,5 @@ def read_aims(text: str, reading: Reading) -> Structure:
             moments.append(0.0)
         elif keyword == "initial_moment" and moments:
             moments[-1] = numbers(words, 1, keyword)[0]
-    return reading.structure(cell, np.reshape(points, (-1, 3)), names, moments=np.array(moments))
+    structure = reading.structure(cell, np.reshape(points, (-1, 3)), names)
+    return reading.with_guess(structure, "initial_moment", lambda: np.array(moments))

@@ -1,8 +1,18 @@
 """CASTEP's input, .cell."""
 
+import re
+
 from jsymm.structure.elements import ELEMENT_NUMBERS
 from jsymm.structure.formats.blocks import keywords_and_blocks
-from jsymm.structure.formats.parsing import Reading, missing, unread, vectors, with_unit
+from jsymm.structure.formats.parsing import (
+    Reading,
+    guessed_moments,
+    missing,
+    numbers_after,
+    unread,
+    vectors,
+    with_unit,
+)
 from jsymm.structure.geometry import cell_from_parameters
 from jsymm.structure.structure import Structure
 
@@ -27,4 +37,10 @@ def read_cell(text: str, reading: Reading) -> Structure:
         raise unread("CASTEP's MIXTURE atoms", "Save the structure as CIF")
     points = vectors([row[1:] for row in atoms], "an atom's position")
     names = [ELEMENT_NUMBERS.get(row[0], row[0]) for row in atoms]
-    return reading.structure(cell, points @ cell if fractional else points * unit, names)
+    structure = reading.structure(cell, points @ cell if fractional else points * unit, names)
+    return reading.with_guess(structure, "SPIN", lambda: guessed_moments(list(map(_spin, atoms))))
+
+
+def _spin(row: list[str]) -> list[float]:
+    words = re.sub("[=:]", " ", " ".join(row[4:])).split()
+    return numbers_after(words, "spin", "magmom") or [0.0]

@@ -9,7 +9,8 @@ from jsymm.errors import JsymmError, Note
 from jsymm.structure.formats.arithmetic import evaluated
 from jsymm.structure.formats.espresso_groups import from_space_group
 from jsymm.structure.formats.namelists import PwInput, parse_pw_input
-from jsymm.structure.formats.parsing import Reading, missing, unread, vectors
+from jsymm.structure.formats.parsing import Reading, guessed_moments, missing, unread, vectors
+from jsymm.structure.geometry import from_spherical
 from jsymm.structure.structure import Structure
 
 BOHR = 0.5291772083535413  # of CODATA 2006, as in ASE, so that both give the same cell
@@ -18,7 +19,26 @@ Rows = list[tuple[float, float, float]]
 
 def read_pw_input(text: str, reading: Reading) -> Structure:
     reading.choose([text], 0)
-    return structure_of(parse_pw_input(text), reading)
+    structure = structure_of(given := parse_pw_input(text), reading)
+    return reading.with_guess(structure, "starting_magnetization", lambda: _guess(given, structure))
+
+
+def _guess(given: PwInput, structure: Structure) -> Floats | None:
+    """Each atom's starting_magnetization as it is typed, which is not in μB."""
+    if not (given.is_true("noncolin") or given.integer("nspin") == 2):
+        return None
+    moments = {}
+    for kind, (name, *_) in enumerate(given.card("ATOMIC_SPECIES").rows, start=1):
+        size, *angles = (
+            given.number(x, kind) for x in ("starting_magnetization", "angle1", "angle2")
+        )
+        moments[name.lower()] = (
+            from_spherical(size, *angles) if given.is_true("noncolin") else [size]
+        )
+    names = [labels[0].lower() for labels in structure.file_labels]
+    if unknown := set(names) - moments.keys():
+        raise missing(f"line for {min(unknown)} in ATOMIC_SPECIES")
+    return guessed_moments([moments[name] for name in names])
 
 
 def structure_of(given: PwInput, reading: Reading) -> Structure:

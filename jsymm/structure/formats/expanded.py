@@ -6,7 +6,7 @@ import gemmi
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError
-from jsymm.structure.formats.cif.declared import check_fit
+from jsymm.structure.formats.cif.declared import check_fit, fitted_cell
 from jsymm.structure.formats.cif.expansion import expand, filled_structure
 from jsymm.structure.formats.cif.operations import operation_group
 from jsymm.structure.formats.cif.sites import ListedSites
@@ -27,6 +27,7 @@ def expanded(
     positions: Floats,
     operations: Floats,
     number: int | None = None,
+    uncertainties: Sequence[float] = (0.0,) * 6,
 ) -> Structure:
     """`sites` has each atom's label, and its elements with their occupancies."""
     if not sites:
@@ -35,11 +36,12 @@ def expanded(
         raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
     check_cell(cell)
     check_fit(f"No. {number}" if number else "of the listed operations", number, cell, operations)
+    cell = fitted_cell(cell, operations, uncertainties, reading.notes)
     labels, amounts = [label for label, _ in sites], [amount for _, amount in sites]
-    listed = ListedSites(labels, amounts, positions, [None] * len(sites), [])
+    listed = ListedSites(labels, amounts, positions, [None] * len(sites), []).occupied()
     expansion = expand(cell, listed, operations, reading.options.max_sites)
     declared = DeclaredSymmetry(operations[:, :3, :3], operations[:, :3, 3], number)
-    notes = [*reading.notes, *expansion.notes]
+    notes = [*reading.notes, *listed.notes, *expansion.notes]
     return filled_structure(
         cell, expansion, reading.source, declared if len(operations) > 1 else None, notes
     )

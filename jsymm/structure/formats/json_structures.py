@@ -11,7 +11,14 @@ from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.json_stream import streamed_structures
 from jsymm.structure.formats.outcar import saxis_axes
 from jsymm.structure.formats.parsing import Reading, element_numbered, missing, unread
-from jsymm.structure.objects import from_cartesian, listed_moments, species_of, whole_charge
+from jsymm.structure.objects import (
+    STARTING_MOMENTS,
+    final_among,
+    from_cartesian,
+    listed_moments,
+    species_of,
+    whole_charge,
+)
 from jsymm.structure.structure import Structure, check_site_count
 
 NO_STRUCTURE = "this JSON holds no structure of pymatgen, OPTIMADE or ASE."
@@ -58,10 +65,10 @@ def _pymatgen(stored: dict[str, Any], reading: Reading) -> Structure:
     key = "abc" if all("abc" in site for site in sites) else "xyz"
     points = _points([site[key] for site in sites], len(sites), f"the sites' {key}", reading)
     firsts = [site["species"][0] for site in sites]
-    moments = [
-        (site.get("properties") or {}).get("magmom", first.get("spin"))
-        for site, first in zip(sites, firsts, strict=True)
-    ]
+    # Until 2023, pymatgen kept a species' spin among its properties.
+    spins = [first.get("spin", (first.get("properties") or {}).get("spin")) for first in firsts]
+    given = [final_among(site.get("properties") or {}) for site in sites]
+    moments = [spin if own is None else own for own, spin in zip(given, spins, strict=True)]
     return from_cartesian(
         cell,
         points @ cell if key == "abc" else points,
@@ -101,15 +108,12 @@ def _optimade(stored: dict[str, Any], reading: Reading) -> Structure:
         ]
         for each in given.get("species") or ()
     }
-    real = [k for k, name in enumerate(names) if kinds[name]]
     rows = [[0, 0, 0] if row == [None] * 3 else row for row in given["lattice_vectors"]]
     return from_cartesian(
         number_array(rows, (3, 3), "lattice_vectors"),
-        _points(given["cartesian_site_positions"], len(names), "cartesian_site_positions", reading)[
-            real
-        ],
-        tuple(species_of(kinds[names[k]]) for k in real),
-        tuple((str(names[k]),) for k in real),
+        _points(given["cartesian_site_positions"], len(names), "cartesian_site_positions", reading),
+        tuple(species_of(kinds[name]) for name in names),
+        tuple((str(name),) for name in names),
         _flags(given.get("dimension_types")),
         reading.source,
         tuple(reading.notes),
@@ -125,10 +129,8 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _ase(stored: dict[str, Any], reading: Reading) -> Structure:
-    numbers, moments = (
-        _unwrapped(stored["numbers"]),
-        stored.get("magmoms", stored.get("initial_magmoms")),
-    )
+    numbers, final = _unwrapped(stored["numbers"]), stored.get("magmoms")
+    moments = stored.get(STARTING_MOMENTS) if final is None else final
     return from_cartesian(
         number_array(_unwrapped(stored["cell"]), (3, 3), "the cell"),
         _points(_unwrapped(stored["positions"]), len(numbers), "the positions", reading),
@@ -138,4 +140,5 @@ def _ase(stored: dict[str, Any], reading: Reading) -> Structure:
         reading.source,
         tuple(reading.notes),
         None if moments is None else listed_moments(list(_unwrapped(moments))),
+        starting_guess=STARTING_MOMENTS * (moments is not final),
     )

@@ -59,7 +59,7 @@ def _moments(text: str, count: int) -> Floats | None:
     columns = []
     for axis in "xyz":
         start = text.rfind(f" magnetization ({axis})")
-        if start >= 0 and (rule := re.compile(r"-{20,}\n").search(text, start, start + 400)):
+        if start >= 0 and (rule := re.compile(r"-{20,}[ \t]*\n").search(text, start, start + 400)):
             with suppress(JsymmError):
                 rows = _table(text, rule.end(), count)
                 columns.append([numbers(row[-1:], 1, "a moment")[0] for row in rows])

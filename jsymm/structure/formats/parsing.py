@@ -1,8 +1,9 @@
 """What the readers of text formats share: their context, numbers, and names of species."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,7 +24,7 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Reading:
-    """One file that is being read. Only a POTCAR is ever looked for in `folder`."""
+    """One file that is being read. Only a POTCAR and an INCAR are ever looked for in `folder`."""
 
     source: str
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -79,6 +80,28 @@ class Reading:
             moments,
         )
 
+    def with_guess(
+        self, structure: Structure, setting: str, read: Callable[[], Floats | None]
+    ) -> Structure:
+        """`structure` with the starting moments of a DFT input, which `read` takes from `setting`.
+
+        A fault in them is kept for whoever needs them.
+        """
+        try:
+            moments = read() if self.options.moments else None
+            if moments is None or not moments.any():
+                return structure
+            return replace(structure, moments=moments, starting_guess=setting)
+        except JsymmError as error:
+            return replace(structure, moments_fault=str(error))
+
+
+def guessed_moments(listed: Sequence[Sequence[float]]) -> Floats:
+    """From one number or three for each atom. Beside vectors, a single number is along z."""
+    if all(len(each) == 1 for each in listed):
+        return np.ravel(listed)
+    return np.array([[0.0, 0.0, *each][-3:] for each in listed])
+
 
 def element_in(name: str) -> str:
     """The element of a species such as Fe, FE2, Fe_pv or Feup. Two letters win over one."""
@@ -111,6 +134,13 @@ def numbers(words: Sequence[str], count: int, what: str) -> list[float]:
     if max(map(abs, values), default=0) > 1e12:
         raise JsymmError(f"{what} is absurdly large. Correct it.", "bad-number")
     return values
+
+
+def numbers_after(words: Sequence[str], *keywords: str) -> list[float]:
+    """The numbers that follow the first of the `keywords` among `words`; none without one."""
+    rest = list(dropwhile(lambda word: word.lower() not in keywords, words))
+    found = list(takewhile(lambda word: optional_number(word) is not None, rest[1:]))
+    return numbers(rest[1:], max(len(found), 1), rest[0]) if rest else []
 
 
 def vectors(rows: Sequence[Sequence[str]], what: str, count: int | None = None) -> Floats:

@@ -60,18 +60,15 @@ def read_shelx(text: str, reading: Reading) -> Structure:
     parts = [part for part in re.split(r"(?im)^(?=TITL)", text) if re.search(r"(?im)^CELL", part)]
     if not parts:
         raise missing("CELL line")
-    lattice, triplets, elements, free, parameters = (
-        1,
-        ["x,y,z"],
-        list[str](),
-        list[float](),
-        list[float](),
-    )
+    lattice, triplets, elements = 1, ["x,y,z"], list[str]()
+    free, parameters, errors = list[float](), list[float](), list[str]()
     atoms, shared = [], list[str]()
     for label, words in _cards(reading.choose(parts, -1)):
         keyword = label.upper().split("_")[0]
         if keyword == "CELL":
             parameters = numbers(words, 7, "CELL")[1:]
+        elif keyword == "ZERR":
+            errors = words[1:]
         elif keyword == "LATT":
             lattice = whole("".join(words[:1]) or "1", "LATT")
         elif keyword == "SYMM":
@@ -103,7 +100,8 @@ def read_shelx(text: str, reading: Reading) -> Structure:
         positions.append(position)
         occupancy = _occupancy(share, np.array(position), cell, operations)
         sites.append((label, [(elements[int(kind) - 1], occupancy)]))
-    return expanded(reading, cell, sites, np.array(positions), operations)
+    uncertainties = [optional_number(word) or 0.0 for word in [*errors, *"000000"][:6]]
+    return expanded(reading, cell, sites, np.array(positions), operations, None, uncertainties)
 
 
 def _occupancy(share: float, position: Floats, cell: Floats, operations: Floats) -> float:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from jsymm.arrays import Floats
+from jsymm.arrays import Floats, Ints
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.blocks import keywords_and_blocks, plain
 from jsymm.structure.formats.parsing import (
     BOHR,
     Reading,
     element_numbered,
+    guessed_moments,
     length_unit,
     missing,
     numbers,
@@ -16,7 +17,7 @@ from jsymm.structure.formats.parsing import (
     vectors,
     whole,
 )
-from jsymm.structure.geometry import cell_from_parameters
+from jsymm.structure.geometry import cell_from_parameters, from_spherical
 from jsymm.structure.structure import Structure
 
 _ELSEWHERE = "If it is in an included file, paste it in, or give that file"
@@ -66,9 +67,24 @@ def read_fdf(text: str, reading: Reading) -> Structure:
     real = np.flatnonzero(charges > 0)  # the others are ghosts, which only carry orbitals
     elements = [element_numbered(charges[k], "an atomic number") for k in real]
     names = [(kinds[k][1:] or [element])[0] for k, element in zip(real, elements, strict=True)]
-    return reading.structure(
-        cell, np.dot(points[real], _unit(style, cell, length)), names, elements
+    points = np.dot(points[real], _unit(style, cell, length))
+    structure, spins = (
+        reading.structure(cell, points, names, elements),
+        blocks.get("dminitspin", []),
     )
+    return reading.with_guess(structure, "DM.InitSpin", lambda: _spins(spins, real + 1))
+
+
+def _spins(rows: list[list[str]], atoms: Ints) -> Floats:
+    """Each row has an atom's number, its moment and maybe two angles. A bare sign counts as 1."""
+    given = {}
+    for atom, *words in rows:
+        words[:1] = [word + "1" * (word in "+-") for word in words[:1]]
+        values = numbers(words, 3 if len(words) > 2 else 1, "DM.InitSpin")
+        given[whole(atom, "an atom in DM.InitSpin")] = (
+            from_spherical(*values) if values[1:] else values
+        )
+    return guessed_moments([given.get(atom, [0.0]) for atom in atoms.tolist()])
 
 
 def _unit(style: str, cell: Floats, length: float) -> Floats | float:

@@ -9,6 +9,7 @@ import numpy as np
 from jsymm.arrays import Floats
 from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted
+from jsymm.structure.formats.incar import expanded_list, parse_incar, starting_moments
 from jsymm.structure.formats.parsing import Reading, element_in, numbers, vectors
 from jsymm.structure.geometry import volume
 from jsymm.structure.structure import Structure, check_site_count
@@ -103,7 +104,21 @@ def read_poscar(text: str, reading: Reading) -> Structure:
     positions, cell = vectors(atoms, "a position"), lattice * scale
     points = positions * scale if rows[mode][0][0] in "cCkK" else positions @ cell
     labels = [name for name, n in zip(names, counts, strict=True) for _ in range(n)]
-    return reading.structure(cell, points, labels)
+    structure = reading.structure(cell, points, labels)
+    return reading.with_guess(structure, "MAGMOM in the INCAR", lambda: _magmom(count, reading))
+
+
+def _magmom(count: int, reading: Reading) -> Floats | None:
+    """MAGMOM of the INCAR in the same folder. A file of another name may belong to another run."""
+    incar = Path(reading.folder or "", "INCAR")
+    is_of_the_run = re.match("POSCAR|CONTCAR", Path(reading.source).name, re.I)
+    if not (reading.folder and is_of_the_run and incar.is_file()):
+        return None
+    tags = parse_incar(read_text(incar))
+    moments, listed = starting_moments(tags, count), expanded_list(tags.get("MAGMOM", ""))
+    if moments is not None and _are_numbers(listed, moments.size + 1):
+        raise JsymmError(f"MAGMOM has more numbers than {count} atoms need. Correct the INCAR.")
+    return moments
 
 
 def _scale(words: list[str], lattice: Floats) -> Floats:

@@ -13,7 +13,7 @@ from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.elements import ELEMENT_NUMBERS, Species
 from jsymm.structure.formats.parsing import Reading, element_in, missing, numbers, unread, whole
-from jsymm.structure.objects import FINAL_MOMENTS, from_cartesian, species_of
+from jsymm.structure.objects import FINAL_MOMENTS, STARTING_MOMENTS, from_cartesian, species_of
 from jsymm.structure.structure import Structure, check_site_count
 
 _KEY_VALUE = re.compile(
@@ -134,8 +134,9 @@ class Frame:
                 "atoms with three columns 'pos', or no three flags in pbc",
                 "Correct its second line",
             )
+        has_final = not self._columns.keys().isdisjoint(FINAL_MOMENTS)
         with suppress(JsymmError):
-            moments = self.array(*FINAL_MOMENTS, "initial_magmoms")
+            moments = self.array(*FINAL_MOMENTS, STARTING_MOMENTS)
         return from_cartesian(
             cell,
             points,
@@ -145,6 +146,7 @@ class Frame:
             reading.source,
             tuple(reading.notes),
             moments if moments is None or moments.shape[1:] in ((), (3,)) else None,
+            starting_guess=STARTING_MOMENTS * (moments is not None and not has_final),
         )
 
 

@@ -1,6 +1,7 @@
 """The symmetry that a CIF declares: listed operations, else Hall symbol, symbol or number."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import gemmi
@@ -11,14 +12,15 @@ from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.cif import symbols
 from jsymm.structure.formats.cif.operations import is_part, operation_group
-from jsymm.structure.formats.cif.syntax import Block
+from jsymm.structure.formats.cif.syntax import Block, Value
 from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strain
 
 # About 1% in a length or 1° in an angle. A smaller misfit only lowers the group that is found.
 _CONTRADICTION = 0.025
 
 _OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
-MAGNETIC_OPERATIONS = (
+TIME_REVERSALS = "_magnetic_space_group_symop_operation_timereversal"
+_MAGNETIC_OPERATIONS = (
     "_space_group_symop_magn_operation_xyz",
     "_magnetic_space_group_symop_operation_xyz",
 )
@@ -79,6 +81,33 @@ def check_fit(name: str, number: int | None, cell: Floats, operations: Floats) -
         raise JsymmError(_contradiction(name, number or 0, cell), "cell-contradicts-group")
 
 
+def fitted_cell(
+    cell: Floats, operations: Floats, uncertainties: Sequence[float], notes: list[Note]
+) -> Floats:
+    """`cell` with its metric averaged over the operations, if that is within the `uncertainties`.
+
+    Those are of a, b, c in Å, and of the angles in degrees.
+    """
+    if not any(uncertainties) or not _misfit(cell, operations):
+        return cell
+    turned = operations[:, :3, :3].transpose(0, 2, 1) @ cell
+    mean = np.linalg.cholesky((turned @ turned.transpose(0, 2, 1)).mean(axis=0))
+    moves = np.abs(np.subtract(cell_parameters(mean), cell_parameters(cell))).max(axis=1)
+    if moves.max() < 1e-6 or (moves > np.reshape(uncertainties, (2, 3)).max(axis=1) + 1e-6).any():
+        return cell
+    message = (
+        f"The cell misses its own operations by {moves[0]:.2g} Å and {round(moves[1], 6):.2g}°, "
+        "which is within its stated uncertainty. It is made to fit them."
+    )
+    notes.append(Note("cell-fitted", message))
+    return np.asarray(mean)
+
+
+def magnetic_operations(block: Block) -> list[Value]:
+    """The triplets of a magnetic group. TOPAS lists them as plain ones, beside their signs."""
+    return block.column(*_MAGNETIC_OPERATIONS, *_OPERATIONS * (TIME_REVERSALS in block.columns))
+
+
 def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Declaration | None:
     """The group that the file names, if its list of operations is only a part of that."""
     if listed.is_parent or not listed.number or not block.column(*_OPERATIONS):
@@ -123,7 +152,7 @@ def _stated_number(block: Block, *tags: str) -> int | None:
 
 
 def _listed(block: Block) -> Declaration | None:
-    triplets = block.column(*MAGNETIC_OPERATIONS)
+    triplets = magnetic_operations(block)
     centrings = block.column(MAGNETIC_CENTRINGS) if triplets else []
     is_magnetic = bool(triplets)
     triplets = triplets or block.column(*_OPERATIONS)

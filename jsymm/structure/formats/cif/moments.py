@@ -6,12 +6,16 @@ import numpy as np
 
 from jsymm.arrays import Floats, norms
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.formats.cif.declared import MAGNETIC_CENTRINGS, MAGNETIC_OPERATIONS
+from jsymm.structure.formats.cif.declared import (
+    MAGNETIC_CENTRINGS,
+    TIME_REVERSALS,
+    magnetic_operations,
+)
 from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE
 from jsymm.structure.formats.cif.operations import parse_operation
 from jsymm.structure.formats.cif.sites import ListedSites
-from jsymm.structure.formats.cif.syntax import Block, number
-from jsymm.structure.geometry import cartesian_rotations, close_pairs
+from jsymm.structure.formats.cif.syntax import Block, Value
+from jsymm.structure.geometry import cartesian_rotations, close_pairs, from_spherical
 from jsymm.structure.structure import Structure
 
 _PREFIXES = ("_atom_site_moment", "_magnetic_atom_site_moment")
@@ -35,14 +39,26 @@ def with_moments(structure: Structure, block: Block, listed: ListedSites) -> Str
         return replace(structure, moments_fault=str(error))
 
 
-def _listed_moments(block: Block, cell: Floats) -> dict[str, Floats]:
+def _listed_moments(block: Block, cell: Floats) -> dict[int, Floats]:
+    """The Cartesian moments, each under the place of its site in the loop of atoms."""
     labels = block.column(*(f"{prefix}_label" for prefix in _PREFIXES), "_magnetic_atom_site_label")
 
     def columns(*names: str) -> Floats | None:
-        found = [block.column(*(f"{prefix}_{name}" for prefix in _PREFIXES)) for name in names]
+        found = [  # TOPAS writes mx for x
+            block.column(
+                *(
+                    f"{prefix}_{n}"
+                    for prefix in _PREFIXES
+                    for n in (name, f"{name[:-1]}m{name[-1]}")
+                )
+            )
+            for name in names
+        ]
         if set(map(len, found)) != {len(labels)}:
             return None
-        return np.array([[number(value or "0", "a moment") for value in each] for each in found]).T
+        return np.array(
+            [[block.number(value or "0", "a moment") for value in each] for each in found]
+        ).T
 
     if not labels:
         return {}
@@ -51,16 +67,34 @@ def _listed_moments(block: Block, cell: Floats) -> dict[str, Floats]:
     elif (
         polar := columns("spherical_modulus", "spherical_polar", "spherical_azimuthal")
     ) is not None:
-        theta, phi = np.radians(polar[:, 1:].T)
-        moments = polar[:, :1] * np.column_stack(
-            [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
-        )
+        moments = np.array([from_spherical(*row) for row in polar])
     elif (moments := columns("cartn_x", "cartn_y", "cartn_z")) is None:
         raise JsymmError(
             "its loop of moments lacks their three components. Add "
             "_atom_site_moment.crystalaxis_x, y and z."
         )
-    return {str(label): moment for label, moment in zip(labels, moments, strict=True)}
+    return _on_rows(block, labels, moments)
+
+
+def _on_rows(block: Block, labels: list[Value], moments: Floats) -> dict[int, Floats]:
+    """Pair moments with atoms by label, and those of a repeated label in their order."""
+    atoms = np.array(block.column("_atom_site_label", "_atom_site_type_symbol"), dtype=object)
+    paired: dict[int, Floats] = {}
+    for label in dict.fromkeys(labels):
+        rows, own = np.flatnonzero(atoms == label), moments[np.array(labels, dtype=object) == label]
+        if not len(rows):
+            raise JsymmError(
+                f"it gives a moment for {quoted(label)}, which is no atom's label. Correct it."
+            )
+        if len(rows) != len(own) and (
+            np.ptp(own, axis=0).any() or (len(rows) > len(own) and own.any())
+        ):
+            raise JsymmError(
+                f"the label {quoted(label)} has {len(rows)} atoms and {len(own)} moments, so it is "
+                "unknown which has which. Give each atom its own label."
+            )
+        paired |= zip(rows.tolist(), own, strict=False)
+    return paired
 
 
 def _signed(triplets: list[str | None], signs: list[str | None]) -> tuple[Floats, Floats]:
@@ -76,7 +110,7 @@ def _signed(triplets: list[str | None], signs: list[str | None]) -> tuple[Floats
 
 
 def _operations(block: Block, structure: Structure) -> tuple[Floats, Floats]:
-    triplets = block.column(*MAGNETIC_OPERATIONS)
+    triplets = magnetic_operations(block)
     if not triplets:
         if structure.declared and len(structure.declared.rotations) > 1:
             raise JsymmError(
@@ -84,37 +118,31 @@ def _operations(block: Block, structure: Structure) -> tuple[Floats, Floats]:
                 "them."
             )
         return np.eye(4)[None], np.ones(1)
-    matrices, signs = _signed(
-        triplets, block.column("_magnetic_space_group_symop_operation_timereversal")
-    )
+    matrices, signs = _signed(triplets, block.column(TIME_REVERSALS))
     shifts, reversals = _signed(block.column(MAGNETIC_CENTRINGS) or ["x,y,z,+1"], [])
     return (shifts[:, None] @ matrices).reshape(-1, 4, 4), np.outer(reversals, signs).ravel()
 
 
 def _expanded(
-    structure: Structure, block: Block, listed: ListedSites, given: dict[str, Floats]
+    structure: Structure, block: Block, listed: ListedSites, given: dict[int, Floats]
 ) -> Floats:
-    if unknown := given.keys() - set(listed.labels):
-        raise JsymmError(
-            f"it gives a moment for {quoted(min(unknown))}, which is no atom's label. Correct it."
-        )
     matrices, signs = _operations(block, structure)
     turns = cartesian_rotations(structure.cell, matrices[:, :3, :3])
     turns = turns * (signs * np.sign(np.linalg.det(turns)))[:, None, None]
     sums, weights = np.zeros((len(structure), 3)), np.zeros(len(structure))
-    for label, amounts, position in zip(
-        listed.labels, listed.amounts, listed.positions, strict=True
+    for row, label, amounts, position in zip(
+        listed.rows, listed.labels, listed.amounts, listed.positions, strict=True
     ):
-        if label in given:
+        if row in given:
             images = matrices[:, :3, :3] @ position + matrices[:, :3, 3]
             operations, sites, _ = close_pairs(
                 structure.cell, images, structure.positions, 2 * SNAP_DISTANCE
             )
             own = np.array([label in structure.file_labels[site] for site in sites.tolist()])
             share = sum(amount for _, amount in amounts) or 1.0
-            moments = (turns @ given[label])[operations[own]]
+            moments = (turns @ given[row])[operations[own]]
             kept = moments[sites[own] == sites[own][0]]
-            if norms(kept - kept.mean(axis=0)).max() > 0.05 + 0.05 * norms(given[label]):
+            if norms(kept - kept.mean(axis=0)).max() > 0.05 + 0.05 * norms(given[row]):
                 raise JsymmError(
                     f"its operations forbid the moment that it gives for {quoted(label)}. Correct "
                     f"one of them."

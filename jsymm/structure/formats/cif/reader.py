@@ -1,6 +1,8 @@
 """From CIF text to a structure, checked against what the file says of itself."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import gemmi
 import numpy as np
@@ -9,35 +11,43 @@ from jsymm.arrays import Floats
 from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.elements import composition, formula_text, reduced_formula
-from jsymm.structure.formats.cif.declared import Declaration, declaration, larger_named_group
+from jsymm.structure.formats.cif.declared import (
+    Declaration,
+    declaration,
+    fitted_cell,
+    larger_named_group,
+)
 from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE, Expansion, expand, filled_structure
 from jsymm.structure.formats.cif.moments import with_moments
 from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites, listed_sites
 from jsymm.structure.formats.cif.species import parse_formula
 from jsymm.structure.formats.cif.syntax import (
     Block,
-    number,
     parse_block,
     structure_blocks,
 )
 from jsymm.structure.formats.parsing import Reading
 from jsymm.structure.geometry import cell_from_parameters, check_cell, close_pairs, volume
+from jsymm.structure.options import ReadOptions
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 
 # In Å³ for each atom: diamond has 5.7.
 _LEAST_VOLUME = 4.0
+_MOMENT = re.compile(r"_atom_site_moment[._]", re.I)
 _LENGTHS = ("_cell_length_a", "_cell_length_b", "_cell_length_c")
 _ANGLES = ("_cell_angle_alpha", "_cell_angle_beta", "_cell_angle_gamma")
 
 
 def read_cif(text: str, reading: Reading) -> Structure:
     notes, options = reading.notes, reading.options
-    block = parse_block(*_choose_block(text, options.block, notes))
+    block = parse_block(*_choose_block(text, options, notes))
     cell = _cell(block, notes)
     formula = parse_formula(next(iter(block.texts("_chemical_formula_sum")), None))
     units = optional_number(next(iter(block.texts("_cell_formula_units_z")), None))
     listed = listed_sites(block, cell, formula, options.max_sites)
     declared = declaration(block, cell)
+    uncertainties = [_uncertainty(block.text(tag)) for tag in _LENGTHS + _ANGLES]
+    cell = fitted_cell(cell, next(iter(declared.choices.values())), uncertainties, notes)
 
     def filled(group: Declaration) -> tuple[Expansion, Floats]:
         expansions = {
@@ -71,7 +81,19 @@ def read_cif(text: str, reading: Reading) -> Structure:
     structure = filled_structure(
         cell, sites, reading.source, symmetry if declared.is_stated else None, notes
     )
-    return with_moments(structure, block, listed) if options.moments else structure
+    if options.moments:
+        structure = with_moments(structure, block, listed)
+    if block.repairs:
+        read = some([f"{quoted(text)} as {number}" for text, number in block.repairs.items()])
+        note = Note("number-repaired", f"Numbers with stray marks are read: {read}.")
+        return replace(structure, notes=(*structure.notes, note))
+    return structure
+
+
+def _uncertainty(text: str | None) -> float:
+    """0.003 for 4.101(3); 0 if none is stated."""
+    match = re.match(r"\d*\.?(\d*)\(+(\d{1,9})(?![.\d])", text or "")
+    return int(match[2]) * 0.1 ** len(match[1]) if match else 0.0
 
 
 def _means_named_group(
@@ -123,8 +145,8 @@ def _is_possible(cell: Floats, sites: Expansion) -> bool:
     return not (clash & (first != second)).any()
 
 
-def _choose_block(text: str, wanted: str | int | None, notes: list[Note]) -> tuple[str, str]:
-    blocks = structure_blocks(text)
+def _choose_block(text: str, options: ReadOptions, notes: list[Note]) -> tuple[str, str]:
+    blocks, wanted = structure_blocks(text), options.block
     if not blocks:
         raise JsymmError(
             "no block lists atoms under _atom_site_fract_x or _atom_site_Cartn_x. Give a CIF that "
@@ -133,13 +155,16 @@ def _choose_block(text: str, wanted: str | int | None, notes: list[Note]) -> tup
         )
     names = [name for name, _ in blocks]
     if wanted is None:
+        magnetic = [each for each in blocks if options.needs_moments and _MOMENT.search(each[1])]
+        chosen = (magnetic or blocks)[0]
         if len(blocks) > 1:
+            which = "the first" if chosen is blocks[0] else f"{chosen[0]}, the first with moments,"
             message = (
-                f"The file holds {len(blocks)} structures ({some(names)}); the first is used. "
+                f"The file holds {len(blocks)} structures ({some(names)}); {which} is used. "
                 "Choose another with --block."
             )
             notes.append(Note("several-structures", message))
-        return blocks[0]
+        return chosen
     for block in blocks if isinstance(wanted, str) else ():
         if str(wanted).lower() in (block[0].lower(), "data_" + block[0].lower()):
             return block
@@ -149,9 +174,9 @@ def _choose_block(text: str, wanted: str | int | None, notes: list[Note]) -> tup
 
 
 def _cell(block: Block, notes: list[Note]) -> Floats:
-    lengths = [number(block.text(tag), tag) for tag in _LENGTHS]
+    lengths = [block.number(block.text(tag), tag) for tag in _LENGTHS]
     stated = {tag: block.text(tag) for tag in _ANGLES}
-    angles = [number(text or "90", tag) for tag, text in stated.items()]
+    angles = [block.number(text or "90", tag) for tag, text in stated.items()]
     if unstated := [tag for tag, text in stated.items() if text is None]:
         message = f"No value is given for {some(unstated)}; the CIF default of 90° is used."
         notes.append(Note("angle-assumed", message))

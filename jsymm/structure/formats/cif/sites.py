@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from jsymm.arrays import Floats, inverse
 from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted, some
 from jsymm.structure.formats.cif.species import charge_of, element_of, shares
-from jsymm.structure.formats.cif.syntax import Block, Value, number
+from jsymm.structure.formats.cif.syntax import Block, Value
 from jsymm.structure.geometry import volume
-from jsymm.structure.objects import whole_charge
+from jsymm.structure.objects import empty_sites_note, occupied_sites, whole_charge
 from jsymm.structure.structure import check_site_count
 
 # Refinements give occupancies such as 1.0016. Above this, the number means something else.
@@ -28,6 +28,27 @@ class ListedSites(NamedTuple):
     multiplicities: list[float | None]
     notes: list[Note]
     charges: Sequence[int | None] = ()
+    rows: Sequence[int] = ()  # the place of each in the file's loop
+
+    def occupied(self) -> "ListedSites":
+        """These sites without those of occupancy 0."""
+        kept = occupied_sites(self.amounts)
+        if len(kept) == len(self.labels):
+            return self
+
+        def part(values: Sequence[Any]) -> list[Any]:
+            return [values[k] for k in kept] if values else []
+
+        empty = [self.labels[k] for k in sorted(set(range(len(self.labels))) - set(kept))]
+        return ListedSites(
+            part(self.labels),
+            part(self.amounts),
+            self.positions[kept],
+            part(self.multiplicities),
+            [*self.notes, empty_sites_note(empty)],
+            part(self.charges),
+            part(self.rows),
+        )
 
 
 def listed_sites(
@@ -54,14 +75,15 @@ def listed_sites(
     labels, amounts, positions, multiplicities = [], [], [], []
     types, states = block.texts("_atom_type_symbol"), block.texts("_atom_type_oxidation_number")
     stated = dict(zip(types, map(whole_charge, map(optional_number, states)), strict=False))
-    charges = []
+    charges, places = [], []
     skipped, guessed, overfull = [], [], []
-    for given_label, symbol, occupancy_text, flag, multiplicity, coordinates in rows:
+    for place, row in enumerate(rows):
+        given_label, symbol, occupancy_text, flag, multiplicity, coordinates = row
         label = given_label or symbol or ""
         if (flag or "").lower() == "dum":
             skipped.append(label)
             continue
-        occupancy = _occupancy(occupancy_text, label)
+        occupancy = _occupancy(block, occupancy_text, label)
         site = []
         for name, share in shares(symbol) if symbol else [(label, 1.0)]:
             element, in_doubt = element_of(name, symbol is None, formula)
@@ -74,11 +96,12 @@ def listed_sites(
         if occupancy > OCCUPANCY_NOISE:
             overfull.append(f"{label} ({occupancy:g})")
         labels.append(label)
+        places.append(place)
         charges.append(charge_of(symbol or "") or stated.get(symbol or ""))
         amounts.append(site)
         multiplicities.append(optional_number(multiplicity))
         for value, tag in zip(coordinates, axes, strict=True):
-            positions.append(number(value, tag, label))
+            positions.append(block.number(value, tag, label))
     if not labels:
         raise JsymmError("the loop of atoms has no rows. Add them.", "no-structure")
     if max(map(abs, positions)) > 1e6:
@@ -92,7 +115,7 @@ def listed_sites(
     points = np.array(positions).reshape(-1, 3)
     if axes is _CARTESIAN_AXES:
         points = _fractional(block, cell, points, notes)
-    return ListedSites(labels, amounts, points, multiplicities, notes, charges)
+    return ListedSites(labels, amounts, points, multiplicities, notes, charges, places).occupied()
 
 
 def _fractional(block: Block, cell: Floats, points: Floats, notes: list[Note]) -> Floats:
@@ -101,9 +124,9 @@ def _fractional(block: Block, cell: Floats, points: Floats, notes: list[Note]) -
         tags = [f"{row}{'][' * ('[' in style)}{column}" for row in "123" for column in "123"]
         entries = [f"_atom_sites_{kind}_{style.format('matrix', tag)}" for tag in tags]
         if block.text(entries[0]):
-            matrix = np.reshape([number(block.text(tag), tag) for tag in entries], (3, 3))
+            matrix = np.reshape([block.number(block.text(tag), tag) for tag in entries], (3, 3))
             shifts = [f"_atom_sites_{kind}_{style.format('vector', row)}" for row in "123"]
-            shift = np.array([number(block.text(tag) or "0", tag) for tag in shifts])
+            shift = np.array([block.number(block.text(tag) or "0", tag) for tag in shifts])
             if not volume(matrix):
                 raise JsymmError(
                     f"the matrix of {entries[0]} is singular. Correct it.", "bad-number"
@@ -133,8 +156,8 @@ def _column(block: Block, count: int, *tags: str) -> list[Value]:
     return values or [None] * count
 
 
-def _occupancy(text: Value, label: str) -> float:
-    occupancy = 1.0 if text is None else number(text, "_atom_site_occupancy", label)
+def _occupancy(block: Block, text: Value, label: str) -> float:
+    occupancy = 1.0 if text is None else block.number(text, "_atom_site_occupancy", label)
     if occupancy < -(OCCUPANCY_NOISE - 1):
         raise JsymmError(f"the occupancy of {quoted(label)} is negative. Correct it.", "bad-number")
     return max(occupancy, 0.0)

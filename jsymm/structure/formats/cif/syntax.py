@@ -30,6 +30,19 @@ _PAIR = (tuple, list)
 _COORDINATE_TAG = re.compile(r"_(?i:atom_site[._](?:fract|cartn)_x)")
 
 
+# A number, and after it stray dots or commas, or an uncertainty whose brackets do not match.
+# Without its opening bracket, as in 3.746), the end of the number is not known.
+_STRAY_MARKS = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))[.,]*(?:[(\[{]+\d*[()\]}.,]*)?", re.ASCII)
+_VECTORS = (
+    "_atom_site_moment_crystalaxis",
+    "_atom_site_moment_cartn",
+    "_atom_site_fract_xyz",
+    "_atom_site_cartn_xyz",
+)
+_VECTOR_TAG = re.compile(r"(?i:_atom_site(_moment[._](crystalaxis|cartn)|\.\w+_xyz))\s")
+_LIST = re.compile(r"(?<!\S)\[([-+\d\s.,()?eE]*)\](?!\S)")
+
+
 @dataclass
 class Block:
     """Tags are in lower case with _ for the dot. A repeated tag keeps each of its columns."""
@@ -37,9 +50,35 @@ class Block:
     name: str
     columns: dict[str, list[list[Value]]] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)
+    repairs: dict[str, str] = field(default_factory=dict)  # how faulty numbers were read
 
     def add(self, tag: str, values: list[Value]) -> None:
-        self.columns.setdefault(tag, []).append(values)
+        """Keep a column. One of CIF 2 vectors becomes the three columns of its components."""
+        if tag not in _VECTORS:
+            self.columns.setdefault(tag, []).append(values)
+            return
+        rows = [(value or "? ? ?").split() for value in values]
+        for place, axis in enumerate("xyz"):
+            name = f"{tag.removesuffix('_xyz')}_{axis}"
+            if any(len(row) != 3 for row in rows):
+                self.faults[name] = f"each list under {tag} needs three numbers. Correct it."
+            else:
+                self.add(name, [_known(row[place]) for row in rows])
+
+    def number(self, value: Value, tag: str, site: str | None = None) -> float:
+        """The `value` of `tag` as a number. Stray marks are forgiven if its digits stay certain."""
+        parsed = optional_number(value)
+        if parsed is None and value:
+            match = _STRAY_MARKS.fullmatch(value.replace("..", ".").replace("\N{MINUS SIGN}", "-"))
+            if match and (parsed := optional_number(match[1])) is not None:
+                self.repairs[value] = match[1]
+        if parsed is None:
+            what = tag if site is None else f"{tag} of {quoted(site)}"
+            found = (
+                "has no value" if value is None else f"is {quoted(value)}, which is not a number"
+            )
+            raise JsymmError(f"{what} {found}. Correct it.", "bad-number")
+        return parsed
 
     def column(self, *tags: str) -> list[Value]:
         """The values under the first of `tags` that has any."""
@@ -75,15 +114,6 @@ def _meaning(value: Value) -> object:
     return "".join((value or "").lower().split()) if parsed is None else parsed
 
 
-def number(value: Value, tag: str, site: str | None = None) -> float:
-    parsed = optional_number(value)
-    if parsed is None:
-        what = tag if site is None else f"{tag} of {quoted(site)}"
-        found = "has no value" if value is None else f"is {quoted(value)}, which is not a number"
-        raise JsymmError(f"{what} {found}. Correct it.", "bad-number")
-    return parsed
-
-
 def structure_blocks(text: str) -> list[tuple[str, str]]:
     """Name and text of each block that lists atomic coordinates."""
     starts = [("", 0)]
@@ -102,6 +132,8 @@ def structure_blocks(text: str) -> list[tuple[str, str]]:
 
 
 def parse_block(name: str, text: str) -> Block:
+    if "[" in text and _VECTOR_TAG.search(text):  # gemmi reads CIF 1, so a list becomes one string
+        text = _LIST.sub(lambda match: repr(" ".join(match[1].replace(",", " ").split())), text)
     try:
         (parsed,) = cif.read_string(text, check_level=0)
         return _from_gemmi(name, parsed)
