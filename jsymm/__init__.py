@@ -17,11 +17,12 @@ from jsymm.structure.structure import Structure
 _LATER = (
     "api.order api.spin_model api.prediction api.projection dft.fit.fitting dft.runs.outputs "
     "dft.runs.folder dft.plan.planning dft.tb2j.symmetrizing classic.compound classic.group "
-    "classic.bond_list dft.tb2j.directions screening.run api.candidate_orders"
+    "classic.bond_list dft.tb2j.directions screening.run api.candidate_orders api.ground_state"
 )
 
 if TYPE_CHECKING:
     from jsymm.api.candidate_orders import Candidate, Candidates, candidates
+    from jsymm.api.ground_state import GroundState
     from jsymm.api.order import MagneticOrder, magnetic_order
     from jsymm.api.prediction import Prediction
     from jsymm.api.projection import Projection, project
@@ -72,6 +73,7 @@ __all__ = [
     "Continuum",
     "ExchangeTensor",
     "Fit",
+    "GroundState",
     "JsymmError",
     "JsymmWarning",
     "MagneticOrder",

@@ -59,6 +59,12 @@ def check_not_input(output: PathLike | None, *inputs: PathLike | None) -> None:
 def check_format(stored: object, name: str, newest: int) -> None:
     if not isinstance(stored, dict) or stored.get("format") != name:
         raise JsymmError(f"this is not a {name} file.", "foreign-file")
+    if not isinstance(stored.get("version"), int | float):
+        raise JsymmError(
+            f'its version must be a number without quotes, as in "version": 1, and not '
+            f"{quoted(stored.get('version'))}. Correct it.",
+            "foreign-file",
+        )
     if stored.get("version") not in range(1, newest + 1):
         raise JsymmError(
             f"it has version {quoted(stored.get('version'))} of its format, and this jsymm reads "

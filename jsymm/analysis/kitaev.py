@@ -5,6 +5,7 @@ On a z bond the symmetric exchange is [[J, Γ, Γ′], [Γ, J, Γ′], [Γ′, �
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from jsymm.algebra.rotation import stacked
 from jsymm.algebra.sparse import from_dense, rank
 from jsymm.analysis.axes import Axes, turned_axes
 from jsymm.arrays import Floats, Mask, least, nearest_rotation, norms
+from jsymm.checks import finite_number
 from jsymm.clusters.action import ideal_vectors, reverse
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.pairs import Pair
@@ -105,14 +107,36 @@ def _cube_rotations() -> Floats:
     return np.array([matrix for matrix in signed if np.linalg.det(matrix) > 0])
 
 
+def _kitaev_rows(axis: int) -> list[list[int]]:
+    """The components xx, yy, zz, xy, xz, yz of J, K, Γ and Γ′ on the bond of this cubic axis."""
+    along = [int(k == axis) for k in range(3)]
+    across = along[::-1]  # xy, xz, yz belong to the axes z, y, x
+    rest = [1 - k for k in across]
+    return [[1, 1, 1, 0, 0, 0], [*along, 0, 0, 0], [0, 0, 0, *across], [0, 0, 0, *rest]]
+
+
+def kitaev_components(vector: Floats, given: dict[str, Any]) -> Floats:
+    """The symmetric exchange of K, Γ and Γ′, whose names are taken out of `given`.
+
+    A bond belongs to the cubic axis that is normal to its `vector`.
+    """
+    if not given.keys() & set(_NAMES[1:]):
+        return np.zeros(6)
+    cosines = np.abs(vector) / norms(vector)
+    if np.count_nonzero(cosines < 0.25) != 1:
+        raise JsymmError(
+            "this bond is not normal to just one cubic axis, so it has no K, Gamma and "
+            "Gamma_prime. Give its components, such as Gzz and Gxy."
+        )
+    values = [finite_number(given.pop(name, 0.0), name) for name in _NAMES[1:]]
+    return np.asarray(np.dot(values, _kitaev_rows(int(cosines.argmin()))[1:]))
+
+
 def with_kitaev_names(form: Form) -> Form:
     """The same symmetric form in J, K, Γ and Γ′, if these (or the first three) span it."""
     count = len(form.vectors)
     for axis in range(3) if form.is_exact and count in (3, 4) else ():
-        along = [int(k == axis) for k in range(3)]
-        across = along[::-1]  # xy, xz, yz belong to the axes z, y, x
-        rows = [[1, 1, 1, 0, 0, 0], [*along, 0, 0, 0], [0, 0, 0, *across]]
-        named = algebra.from_integers([*rows, [0, 0, 0, *(1 - k for k in across)]])[:count]
+        named = algebra.from_integers(_kitaev_rows(axis))[:count]
         if rank([*form.vectors, *named]) == count:
             return Form(form.term, _NAMES[:count], tuple(map(from_dense, named)))
     return form

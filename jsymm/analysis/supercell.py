@@ -167,3 +167,16 @@ def wavevectors_of(matrix: Ints) -> Floats:
     """The wavevectors that repeat with a supercell, in the reciprocal basis of the small cell."""
     found = bare_supercell(matrix.T, 1).cells @ np.linalg.inv(matrix).T
     return np.asarray(found - np.rint(found))
+
+
+def hermite_forms(index: int, most: int) -> Ints:
+    """One basis for each sublattice of this index, or for a sample if they are more than `most`."""
+    divisors = [n for n in range(1, index + 1) if index % n == 0]
+    forms = []
+    for a, b in ((a, b) for a in divisors for b in divisors if index % (a * b) == 0):
+        c = index // (a * b)
+        entries = np.arange(0, b * c * c, 1 + 2 * (b * c * c // most))
+        block = np.tile(np.diag([a, b, c]), (len(entries), 1, 1))
+        block[:, 0, 1], block[:, 0, 2], block[:, 1, 2] = np.unravel_index(entries, (b, c, c))
+        forms.append(block)
+    return np.concatenate(forms)

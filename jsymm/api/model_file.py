@@ -10,17 +10,19 @@ from jsymm.analysis.clusters import energy_terms, times
 from jsymm.analysis.settings import settings_from
 from jsymm.api.analysis import Analysis, ClusterOrbit, Orbit, run
 from jsymm.arrays import Floats, Ints
+from jsymm.checks import optional_number
 from jsymm.clusters.action import joined, split
 from jsymm.clusters.orbits import places_in
 from jsymm.errors import JsymmError, as_refusal, naming, quoted
 from jsymm.files import check_format
+from jsymm.model.conventions import Convention, convention_of
 from jsymm.model.values import cluster_weights
 from jsymm.render.report import Json, frame_entry, site_entries
 from jsymm.structure.elements import mixture
 from jsymm.structure.objects import whole_charge
 from jsymm.structure.structure import DeclaredSymmetry, Structure
 
-FORMAT, VERSION = "jsymm-model", 2
+FORMAT, VERSION = "jsymm-model", 3
 CONVENTION = (
     "H = sum over bonds, each once, of Si.J.Sj, with J = G + A(D) and A_xy = Dz, plus the sum over "
     "sites of S.A.S and Bkq O[k,q](S). Spins have length S."
@@ -119,7 +121,7 @@ def model_document(
     return {
         "format": FORMAT,
         # A reader of version 1 would pass over the later keys.
-        "version": VERSION if later else 1,
+        "version": 2 if later else 1,
         "convention": CONVENTION,
         "unit": unit,
         "sites": sites,
@@ -130,6 +132,25 @@ def model_document(
         "settings": analysis.settings.to_dict(),
         "structure": stored,
     }
+
+
+def in_convention(stored: Json, convention: Convention) -> Json:
+    """A model file that states the convention of its bonds' values. Older readers assume ours."""
+    if not any(convention):
+        return stored
+    return stored | {"version": 3, "convention": str(convention), "meaning": convention.sentence}
+
+
+def stated_convention(stored: Json) -> str:
+    """The convention of a file's values. Ours is stated as a sentence, or not at all."""
+    stated = stored.get("convention")
+    return str(convention_of(None if stated == CONVENTION else stated))
+
+
+def spin_from(stored: Any) -> Any:
+    """The length of a spin, which may be a text such as "5/2"."""
+    number = optional_number(stored.strip()) if isinstance(stored, str) else None
+    return stored if number is None else number
 
 
 def analysis_from(stored: Any) -> Analysis:

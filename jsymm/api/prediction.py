@@ -1,20 +1,28 @@
 """What a model implies, with its report, its text and its plot."""
 
+import textwrap
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jsymm.api.analysis import Analysis
-from jsymm.arrays import Floats
-from jsymm.errors import printable
+from jsymm.api.ground_state import GroundState
+from jsymm.arrays import Floats, norms
+from jsymm.errors import Note, printable
+from jsymm.magnetism.states import uncertainty
 from jsymm.magnetism.states.bands import Bands, bands_of
+from jsymm.magnetism.states.ground import LowestState, lowest_state
 from jsymm.magnetism.states.long_waves import Micromagnetics
-from jsymm.magnetism.states.prediction import Implications
-from jsymm.render.charts import band_figure
+from jsymm.magnetism.states.prediction import Implications, implications
+from jsymm.model.hamiltonian import Hamiltonian
+from jsymm.progress import Progress
+from jsymm.render.charts import state_figure
 from jsymm.render.content import decimal, vector_text
 from jsymm.render.report import Json, note_entries
-from jsymm.render.text import table
+from jsymm.render.state import state_phrase
+from jsymm.render.text import note_line, table
 from jsymm.structure.slab import vacuum_axis
 
 FORMAT, VERSION = "jsymm-prediction", 1
@@ -23,23 +31,69 @@ _CAVEAT = "Mean field overestimates the ordering temperature."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Implications):
-    """What follows from the quadratic terms of a model. Vectors are in the input's frame."""
+    """What follows from a model. Vectors are in the input's frame.
+
+    The ground state and the errors take longer than the rest, and are found when first asked for.
+    """
 
     analysis: Analysis
     """That of the model."""
+    _terms: Hamiltonian
+    _fitted: uncertainty.FittedValues | None
+    _progress: Progress
 
     @property
     def reduced_wavevector(self) -> Floats:
         """`wavevector` in the reciprocal basis of the input's cell."""
         return (self.analysis.structure.cell @ self.wavevector / (2 * np.pi)).round(10) + 0.0
 
+    @cached_property
+    def ground_state(self) -> GroundState:
+        """The lowest classical state that is found, with every term and the field."""
+        return GroundState(**vars(lowest_state(self.analysis, self._terms, self._progress)))
+
+    @cached_property
+    def fixed_length(self) -> bool:
+        """Whether spins of fixed length can reach the mode, with one wavevector or with several."""
+        if self.has_even_mode:
+            return True
+        if (quadratic := self._terms.quadratic()) is self._terms:
+            return self.ground_state.is_proven
+        return lowest_state(self.analysis, quadratic, self._progress).is_proven
+
+    @cached_property
+    def errors(self) -> uncertainty.Scalars | None:
+        """If the model came from a fit, the standard error of each scalar, by its key."""
+
+        def scalars(terms: Hamiltonian) -> uncertainty.Scalars:
+            state = uncertainty.followed(self.ground_state, terms)
+            return _scalars(implications(self.analysis, terms, near=self), state)
+
+        return self._fitted and uncertainty.standard_errors(self._fitted, scalars, self._progress)
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """What is approximate or was left out, apart from the notes of `ground_state`."""
+        notes = [n for n in self.mode_notes if n.code != "length-varies" or not self.fixed_length]
+        if self._fitted:
+            notes += uncertainty.incomplete_fit_note(self._fitted)
+            if rival := uncertainty.rival_state(self._fitted, self.ground_state, self._progress):
+                message = f"Within two standard errors another state wins: {state_phrase(rival)}."
+                notes.append(Note("state-uncertain", message))
+        return tuple(notes)
+
+    @property
+    def all_notes(self) -> tuple[Note, ...]:
+        """Those of the ground state, and then `notes`."""
+        return self.ground_state.notes + self.notes
+
     def bands(self) -> Bands:
         """The eigenvalues of J(q) along the standard path through the zone."""
         return bands_of(self._spectrum, vacuum_axis(self.analysis.structure) is not None)
 
     def plot(self) -> Any:
-        """A matplotlib figure of `bands`."""
-        return band_figure(self.bands(), self.energy)
+        """A matplotlib figure of `bands`, and of the spins of the ground state."""
+        return state_figure(self.ground_state, self.bands(), self.energy)
 
     def to_dict(self) -> Json:
         """The JSON report."""
@@ -48,46 +102,90 @@ class Prediction(Implications):
             "version": VERSION,
             "source": self.analysis.source,
             "formula": self.analysis.formula,
+            "ground_state": self.ground_state.to_dict(),
             "wavevector": self.wavevector.tolist(),
             "reduced_wavevector": self.reduced_wavevector.tolist(),
             "energy": self.energy,
             "fixed_length": self.fixed_length,
             "length_variation": self.length_variation,
             "flat_band": self.flat_band,
-            "curie_weiss_temperature": self.curie_weiss_temperature,
-            "mean_field_temperature": self.mean_field_temperature,
-            "quantum_curie_weiss_temperature": self.quantum_temperatures[0],
-            "quantum_mean_field_temperature": self.quantum_temperatures[1],
+            **_temperatures(self),
             "caveat": _CAVEAT,
             "continuum": self.continuum and _continuum_entry(self.continuum),
-            "notes": note_entries(self.notes),
+            "errors": self.errors,
+            "notes": note_entries(self.all_notes),
         }
 
-    def __str__(self) -> str:
-        where = f"q = {vector_text(self.wavevector)} 1/Å"
-        reach = "can reach it: it is a ground state" if self.fixed_length else "cannot reach it"
-        classical = self.curie_weiss_temperature, self.mean_field_temperature
-        rows = [
-            [name, *(decimal(value, 1) for value in values)]
-            for name, values in (
-                ("classical, S²", classical),
-                ("S(S+1)", self.quantum_temperatures),
-            )
-        ]
+    @property
+    def text(self) -> str:
+        """What `print` shows, without the notes."""
+        errors, where = self.errors or {}, f"q = {vector_text(self.wavevector)} 1/Å"
+
+        def error(key: str) -> str:
+            return "" if errors.get(key) is None else f" ± {errors[key]:.2g}"
+
+        reach = "reach it" + " with several wavevectors" * (not self.has_even_mode)
+        cells = [decimal(value, 1) + error(key) for key, value in _temperatures(self).items()]
+        rows = [["classical, S²", *cells[:2]], ["S(S+1)", *cells[2:]]]
+        values = _scalars(self, self.ground_state)
         lines = [
             printable(f"{self.analysis.formula} from {self.analysis.source}"),
+            *textwrap.wrap(self.ground_state.summary, 96),
+            *(
+                f"  {name}: {values[key]:.5g}{error(key)} {unit}"
+                for key, (name, unit) in _STATE_SCALARS.items()
+                if error(key) and values[key]
+            ),
+            "",
             f"Softest mode: {'a flat band, for instance at ' * self.flat_band}{where},",
             f"  or {vector_text(self.reduced_wavevector)} in the reciprocal cell.",
-            f"It has {self.energy:.6g} meV per spin.",
-            f"Spins of fixed length {reach}.",
+            f"It has {self.energy:.6g}{error('energy')} meV per spin.",
+            f"Spins of fixed length {reach}."
+            if self.fixed_length
+            else "No state with spins of fixed length was found to reach it.",
             "",
             *table([["Spins", "Curie–Weiss/K", "Mean field/K"], *rows]),
             _CAVEAT,
         ]
-        return "\n".join(lines + (_continuum_lines(self.continuum) if self.continuum else []))
+        if self.continuum:
+            lines += _continuum_lines(self.continuum, error("period"))
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return "\n".join([self.text, *map(note_line, self.all_notes)])
 
     def __repr__(self) -> str:
         return f"<Prediction for {self.analysis.formula}: q = {vector_text(self.wavevector)} 1/Å>"
+
+
+_STATE_SCALARS = {
+    "ground_state_energy": ("Energy", "meV per spin"),
+    "canting_angle": ("Canting angle", "degrees"),
+    "net_moment": ("Net moment", "μB per spin"),
+    "spiral_period": ("Period", "Å"),
+}
+
+
+def _temperatures(found: Implications) -> dict[str, float]:
+    return {
+        "curie_weiss_temperature": found.curie_weiss_temperature,
+        "mean_field_temperature": found.mean_field_temperature,
+        "quantum_curie_weiss_temperature": found.quantum_temperatures[0],
+        "quantum_mean_field_temperature": found.quantum_temperatures[1],
+    }
+
+
+def _scalars(found: Implications, state: LowestState) -> uncertainty.Scalars:
+    """Every number that gets an error."""
+    return {
+        "energy": found.energy,
+        **_temperatures(found),
+        "period": found.continuum.period if found.continuum else None,
+        "ground_state_energy": state.energy,
+        "canting_angle": state.order.canting_angle if state.order else None,
+        "net_moment": float(norms(state.net_moment)),
+        "spiral_period": state.spiral and 2 * np.pi / float(norms(state.spiral.wavevector)),
+    }
 
 
 def _continuum_entry(found: Micromagnetics) -> Json:
@@ -103,7 +201,7 @@ def _continuum_entry(found: Micromagnetics) -> Json:
     }
 
 
-def _continuum_lines(found: Micromagnetics) -> list[str]:
+def _continuum_lines(found: Micromagnetics, error: str) -> list[str]:
     lines = ["", f"Continuum, about the {found.order}:"]
     tensors = [("A", "meV/Å", "J/m", found.stiffness, found.stiffness_si)]
     if found.period:
@@ -116,7 +214,6 @@ def _continuum_lines(found: Micromagnetics) -> list[str]:
             else f"      [ {a} ] {' ' * len(unit)}   [ {b} ]"
             for k, (a, b) in enumerate(zip(left, right, strict=True))
         ]
-    spiral = (
-        f"The spiral's period is {found.period:.5g} Å." if found.period else "D = 0: no spiral."
-    )
-    return [*lines, "  " + spiral]
+    if found.period:
+        return [*lines, f"  The spiral's period is {found.period:.5g}{error} Å."]
+    return [*lines, "  D = 0: DM terms give no spiral."]

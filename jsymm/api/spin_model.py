@@ -14,6 +14,7 @@ import numpy as np
 from jsymm.analysis.sites import site_orbits
 from jsymm.api import model_file
 from jsymm.api.analysis import Analysis, ClusterOrbit
+from jsymm.api.ground_state import GroundState
 from jsymm.api.prediction import Prediction
 from jsymm.api.projection import bond_row, locate
 from jsymm.arrays import Floats, Ints
@@ -23,12 +24,16 @@ from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.export.targets import export
 from jsymm.files import PathLike, read_json, write_json
+from jsymm.magnetism.states.ground import lowest_state
 from jsymm.magnetism.states.prediction import implications
+from jsymm.magnetism.states.uncertainty import FittedValues
 from jsymm.model.blocks import quartic_terms
+from jsymm.model.conventions import Convention, convention_of
 from jsymm.model.covariance import Covariance, stored_covariance
 from jsymm.model.hamiltonian import MEV_PER_UNIT, Hamiltonian, turned_stevens
 from jsymm.model.linear import Products
 from jsymm.model.values import cluster_weights, exchange_weights, site_weights, unset_values
+from jsymm.progress import Progress, silently
 from jsymm.render.report import Json
 from jsymm.structure.text import read_text
 from jsymm.tensors import stevens
@@ -96,7 +101,13 @@ class SpinModel:
             self._spins = [positive_number(spin, "the spin")] * len(self.site_orbits)
 
     def set_exchange(
-        self, bond: Any, *, input_frame: bool = False, nearest: bool = False, **values: Any
+        self,
+        bond: Any,
+        *,
+        input_frame: bool = False,
+        nearest: bool = False,
+        convention: str | None = None,
+        **values: Any,
     ) -> None:
         """Replace the exchange of a whole orbit.
 
@@ -106,13 +117,20 @@ class SpinModel:
                 up.
             input_frame: `D` and `matrix` are in the input's frame and not in the orbit's.
             nearest: Take the nearest allowed value where this one is forbidden.
+            convention: That of the values: a program such as "tb2j", or words such as
+                "minus,twice,unit". They are kept in ours.
         """
         number, place, backward = self._bond_place(bond)
         orbit = self.analysis.orbits[number]
-        self._exchange[number] = exchange_weights(
-            orbit, place, backward, values, input_frame, nearest
-        )
+        weights = exchange_weights(orbit, place, backward, values, input_frame, nearest)
+        chosen = convention_of(convention)
+        self._exchange[number] = weights / (self.factor_to(chosen, number) if weights.any() else 1)
         self._set_by_hand(number)
+
+    def factor_to(self, convention: Convention, orbit: int) -> float:
+        """The values of an orbit of bonds in that convention, over ours."""
+        ends = self.analysis.orbits[orbit].members.rows[0, :2]
+        return convention.factor(float(self.spins_on(ends).prod()) if convention.is_unit else 1.0)
 
     def _bond_place(self, bond: Any) -> tuple[int, int, bool]:
         if isinstance(bond, int | np.integer):
@@ -169,12 +187,12 @@ class SpinModel:
         """The model's own magnetic field in tesla; 0 until it is set."""
         return self._field.copy()
 
-    def values(self, orbit: int) -> dict[str, float]:
-        """The parameters of an orbit's starting bond."""
+    def values(self, orbit: int, convention: str | None = None) -> dict[str, float]:
+        """The parameters of an orbit's starting bond. See `set_exchange` for the `convention`."""
         names = self.analysis.orbits[self._bond_place(orbit)[0]].parameters
-        return dict(
-            zip(names, self._exchange.get(orbit, np.zeros(len(names))).tolist(), strict=True)
-        )
+        weights, chosen = self._exchange.get(orbit, np.zeros(len(names))), convention_of(convention)
+        weights = weights * (self.factor_to(chosen, orbit) if weights.any() else 1) + 0.0
+        return dict(zip(names, weights.tolist(), strict=True))
 
     def site_values(self, site_orbit: int) -> dict[str, float]:
         """The parameters that were set, on the first site of a site orbit."""
@@ -276,26 +294,39 @@ class SpinModel:
         """dE/dn for the unit vectors n, across n, in the shape of `directions`. See `energy`."""
         return self.terms(field).gradient(directions) / MEV_PER_UNIT[self.unit]
 
-    def predict(self) -> Prediction:
-        """The softest mode of J(q), the mean-field temperatures, and the continuum's A and D."""
-        return Prediction(**vars(implications(self.analysis, self.terms())), analysis=self.analysis)
+    def predict(self, *, progress: Progress = silently) -> Prediction:
+        """The ground state, the softest mode, temperatures and the continuum, with any errors."""
+        terms = self.terms()
+        return Prediction(
+            **vars(implications(self.analysis, terms)),
+            analysis=self.analysis,
+            _terms=terms,
+            _fitted=fitted_values(self),
+            _progress=progress,
+        )
 
-    def export(self, target: str, drop: Iterable[str] = ()) -> str:
-        """The one input file for magnopy, spirit, sunny or spinw. See `export_files`."""
+    def ground_state(self, field: Any = None, *, progress: Progress = silently) -> GroundState:
+        """The lowest classical state that is found, with every term. `field` is as for `energy`."""
+        return GroundState(**vars(lowest_state(self.analysis, self.terms(field), progress)))
+
+    def export(self, target: str, drop: Iterable[str] = (), *, state: bool = True) -> str:
+        """The one input file for any target but vampire. See `export_files`."""
         if target == "vampire":
             raise JsymmError("VAMPIRE needs three files. Use export_files.")
-        (text,) = self.export_files(target, drop).values()
+        (text,) = self.export_files(target, drop, state=state).values()
         return text
 
-    def export_files(self, target: str, drop: Iterable[str] = ()) -> dict[str, str]:
-        """The text of each input file for magnopy, spirit, sunny, spinw or vampire, by its name.
+    def export_files(
+        self, target: str, drop: Iterable[str] = (), *, state: bool = True
+    ) -> dict[str, str]:
+        """The text of each file for magnopy, pyspinw, spinw, spirit, sunny or vampire, by name.
 
-        A term that the target cannot hold is refused, unless `drop` names it.
+        A term that the target cannot hold is refused, unless `drop` names it. The spins start in
+        the ground state of the remaining terms, unless `state` is False.
         """
+        return export(self.analysis, self.terms(), target, drop, state)
 
-        return export(self.analysis, self.terms(), target, drop)
-
-    def to_dict(self, template: bool = False) -> Json:
+    def to_dict(self, template: bool = False, convention: str | None = None) -> Json:
         """The content of a model file. A template also lists what is unset."""
         numbers = range(len(self.analysis.orbits)) if template else sorted(self._exchange)
         blanks = SITE_TERMS if template and self.analysis.site_orbits else ()
@@ -303,7 +334,10 @@ class SpinModel:
             {"site": o.label, "spin": spin, "values": unset_values(o, blanks) | self.site_values(k)}
             for k, (o, spin) in enumerate(zip(self.site_orbits, self._spins, strict=True))
         ]
-        orbits = [model_file.orbit_entry(self.analysis.orbits[k], self.values(k)) for k in numbers]
+        orbits = [
+            model_file.orbit_entry(self.analysis.orbits[k], self.values(k, convention))
+            for k in numbers
+        ]
         listed = self.analysis.cluster_orbits
         clusters = [
             model_file.cluster_entry(
@@ -314,10 +348,9 @@ class SpinModel:
         stored = model_file.model_document(
             self.analysis, self.unit, sites, orbits, clusters, self.field
         )
-        has_errors = self.covariance and self.covariance.parameters
-        return stored | (
-            {"covariance": self.covariance.to_dict()} if self.covariance and has_errors else {}
-        )
+        if self.covariance and self.covariance.parameters:
+            stored["covariance"] = self.covariance.to_dict()
+        return model_file.in_convention(stored, convention_of(convention))
 
     @classmethod
     def from_dict(cls, stored: Any) -> SpinModel:
@@ -325,20 +358,21 @@ class SpinModel:
         with model_file.reading():
             model = cls(model_file.analysis_from(stored), unit=stored["unit"])
             seen: set[object] = set()
+            convention = model_file.stated_convention(stored)
             for entry in stored["sites"]:
                 with naming(f"site {entry['site']}"):
                     model_file.check_entry(
                         entry, "site", set(model._site_places(entry["site"])), seen
                     )
                     if entry["spin"] is not None:
-                        model.set_spin(entry["site"], entry["spin"])
+                        model.set_spin(entry["site"], model_file.spin_from(entry["spin"]))
                     model.set_site(entry["site"], **entry["values"])
             for entry in stored["orbits"]:
                 with naming(f"bond {entry['bond']}"):
                     model_file.check_entry(
                         entry, "bond", {model._bond_place(entry["bond"])[0]}, seen
                     )
-                    model.set_exchange(entry["bond"], **entry["values"])
+                    model.set_exchange(entry["bond"], convention=convention, **entry["values"])
             clusters = stored.get("cluster_orbits", [])
             for index, values in model_file.cluster_values(model.analysis, clusters):
                 model.set_cluster(index, **values)
@@ -350,9 +384,9 @@ class SpinModel:
                 model.covariance = stored_covariance(stored["covariance"], names)
         return model
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, convention: str | None = None) -> None:
         """Write the model file, whole or not at all."""
-        write_json(path, self.to_dict())
+        write_json(path, self.to_dict(convention=convention))
 
     @classmethod
     def load(cls, path: PathLike) -> SpinModel:
@@ -363,3 +397,29 @@ class SpinModel:
     def __repr__(self) -> str:
         counts = f"{len(self._exchange)} of {len(self.analysis.orbits)} orbits set"
         return f"<SpinModel of {self.analysis.formula}, {counts}, in {self.unit}>"
+
+
+def fitted_values(model: SpinModel) -> FittedValues | None:
+    """The values that have a covariance, with the model's terms for any others in their place."""
+    if not (covariance := model.covariance) or not covariance.parameters:
+        return None
+    varied = SpinModel(model.analysis, unit=model.unit)
+    varied.set_field(model.field)
+    orbits: list[tuple[Any, Any, dict[str, float]]] = [
+        (varied.set_exchange, k, model.values(k)) for k in range(len(model.analysis.orbits))
+    ]
+    for k, (site, *_) in enumerate(orbit.sites for orbit in model.site_orbits):
+        varied.set_spin(site, float(model.spins_on(np.array(site))))
+        orbits.append((varied.set_site, site, model.site_values(k)))
+    clusters = range(len(model.analysis.cluster_orbits))
+    orbits += [(varied.set_cluster, k, model.cluster_values(k)) for k in clusters]
+
+    def terms_at(values: Floats) -> Hamiltonian:
+        for (place, name), value in zip(covariance.parameters, values.tolist(), strict=True):
+            orbits[place][2][name] = value
+        for setter, key, own in orbits:
+            setter(key, **own)
+        return varied.terms()
+
+    values = np.array([orbits[place][2].get(name, 0.0) for place, name in covariance.parameters])
+    return FittedValues(values, covariance, terms_at)

@@ -7,12 +7,14 @@ from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import (
     TERM_OPTIONS,
     AsJson,
+    ConventionName,
     Example,
     File,
     ModelOutput,
     Options,
     Plot,
     Spin,
+    check_convention,
     draw,
     emit,
     print_result,
@@ -143,6 +145,7 @@ def fit(
     noise: Annotated[
         float | None, Option(metavar="meV", help="One energy's error, if known.")
     ] = None,
+    convention: ConventionName = None,
     as_json: AsJson = False,
     plot: Plot = None,
     output: ModelOutput = None,
@@ -152,6 +155,7 @@ def fit(
     jsymm fit runs -o model.json
     """
     check_chart_name(plot)
+    check_convention(convention, as_json)
     check_not_input(
         output,
         structure,
@@ -176,10 +180,10 @@ def fit(
         )
     else:
         fitted = fitting.fit(*paths, **shared)
-    print_result(fitted, as_json)
+    print_result(fitted, as_json, convention)
     draw(fitted, plot)
     if output:
-        emit(json_text(fitted.model.to_dict()) + "\n", output)
+        emit(json_text(fitted.model.to_dict(convention=convention)) + "\n", output)
 
 
 @with_options(*_DECIDED_BY_TB2J, "tolerance", "block", "origin_choice", "symmetry", "disorder")
@@ -199,6 +203,7 @@ def symmetrize(
     unmerged: Annotated[
         bool, Option("--unmerged", help="They hold only across the moments.")
     ] = False,
+    convention: ConventionName = None,
     as_json: AsJson = False,
     output: ModelOutput = None,
     tb2j: Annotated[
@@ -211,14 +216,15 @@ def symmetrize(
     """
     check_not_input(output, *files)
     check_not_input(tb2j, *files)
+    check_convention(convention, as_json)
     if merged and unmerged:
         raise JsymmError("give --merged or --unmerged, not both.")
     options["merged"] = merged if merged or unmerged else None
     result = symmetrizing.symmetrize(
         files, spin=spins_from(spin), tolerance=tolerance, biquadratic=biquadratic, **options
     )
-    print_result(result, as_json)
+    print_result(result, as_json, convention)
     if output:
-        emit(json_text(result.model.to_dict()) + "\n", output)
+        emit(json_text(result.model.to_dict(convention=convention)) + "\n", output)
     if tb2j:
         emit(result.to_tb2j(), tb2j)

@@ -15,12 +15,17 @@ from jsymm.cli.options import (
     Options,
     Plot,
     draw,
+    emit,
+    print_json,
     print_result,
     source_of,
     tell,
+    tell_notes,
     with_options,
+    with_progress,
 )
 from jsymm.errors import naming
+from jsymm.files import check_not_input
 from jsymm.magnetism.orders.description import MOMENT_TOLERANCE
 from jsymm.render.charts import check_chart_name
 
@@ -76,14 +81,28 @@ def candidates(
         tell(f"Wrote {len(found.save(output))} files to {output}.")
 
 
-def predict(model: Model, as_json: AsJson = False, plot: Plot = None) -> None:
-    """Find a model's softest mode, temperatures and continuum constants.
+def predict(
+    model: Model,
+    as_json: AsJson = False,
+    plot: Plot = None,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="FILE", help="Write the state as a magCIF.")
+    ] = None,
+) -> None:
+    """Find a model's ground state, temperatures and continuum constants.
 
-    jsymm predict model.json --plot modes.png
+    jsymm predict model.json -o state.mcif --plot state.png
     """
     check_chart_name(plot)
+    check_not_input(output, model)
     loaded = SpinModel.load(model)
     with naming(model):
-        prediction = loaded.predict()
-        print_result(prediction, as_json)
+        prediction = loaded.predict(progress=with_progress)
+        if as_json:
+            print_json(prediction.to_dict())
+        else:
+            print(prediction.text)
+        tell_notes(prediction.all_notes)
         draw(prediction, plot)
+        if output:
+            emit(prediction.ground_state.to_magcif(), output)

@@ -9,6 +9,7 @@ from jsymm.api.analysis import run
 from jsymm.api.spin_model import SpinModel
 from jsymm.cli.declaring import Argument, Option
 from jsymm.cli.options import (
+    ConventionName,
     Example,
     File,
     Force,
@@ -38,6 +39,7 @@ def model(
     example: Example = None,
     spin: Spin = None,
     unit: Annotated[str, Option(metavar="|".join(MEV_PER_UNIT), help="Of the values.")] = "meV",
+    convention: ConventionName = None,
     output: Output = None,
     force: Force = False,
 ) -> None:
@@ -49,7 +51,8 @@ def model(
         raise JsymmError(f"{output}: it exists, and may hold your values. --force replaces it.")
     check_not_input(output, file)
     result = run(source_of(file, example), Settings(**options))
-    emit(json_text(SpinModel(result, spins_from(spin), unit).to_dict(template=True)) + "\n", output)
+    blank = SpinModel(result, spins_from(spin), unit)
+    emit(json_text(blank.to_dict(template=True, convention=convention)) + "\n", output)
     tell_notes(result.notes)
 
 
@@ -59,6 +62,7 @@ def export(
     drop: Annotated[
         list[str] | None, Option(metavar="TERM", help=f"Leave out: {', '.join(DROPPABLE)}.")
     ] = None,
+    state: Annotated[bool, Option("--no-state", help="Do not seek the ground state.")] = True,
     output: Annotated[
         str | None,
         Option("-o", "--output", metavar="PATH", help="The file; for vampire, a folder."),
@@ -71,7 +75,7 @@ def export(
     check_not_input(output, model)
     loaded = SpinModel.load(model)
     with naming(model):
-        files = loaded.export_files(to, drop or ())
+        files = loaded.export_files(to, drop or (), state=state)
     if len(files) == 1:
         emit("".join(files.values()), output)
     else:

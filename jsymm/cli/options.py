@@ -13,6 +13,7 @@ from jsymm.checks import optional_number
 from jsymm.cli.declaring import Argument, Command, Option
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.files import write_text
+from jsymm.model.conventions import convention_of
 from jsymm.render.charts import save_figure
 from jsymm.render.text import note_line
 from jsymm.structure.load import EXAMPLES, example
@@ -134,12 +135,24 @@ def draw(result: Any, path: str | None) -> None:
         tell(f"Wrote {path}.")
 
 
-def print_result(result: Any, as_json: bool) -> None:
+ConventionName = Annotated[
+    str | None,
+    Option("--convention", metavar="NAME", help="Such as tb2j, or minus,twice,unit."),
+]
+
+
+def check_convention(name: str | None, as_json: bool) -> None:
+    """Refuse before the work starts."""
+    if any(convention_of(name)) and as_json:
+        raise JsymmError("a JSON report has only our convention. Leave --convention or --json out.")
+
+
+def print_result(result: Any, as_json: bool, convention: str | None = None) -> None:
     """A result's report or its text, and then its notes."""
     if as_json:
         print_json(result.to_dict())
     else:
-        print(result)
+        print(result.to_text(convention) if convention else result)
     tell_notes(result.notes)
 
 

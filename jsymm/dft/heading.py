@@ -2,10 +2,11 @@
 
 from jsymm.api.spin_model import SpinModel
 from jsymm.errors import printable
+from jsymm.model.conventions import OURS, Convention
 from jsymm.render import content
 
 
-def model_heading(model: SpinModel) -> list[str]:
+def model_heading(model: SpinModel, convention: Convention = OURS) -> list[str]:
     """The crystal, the convention, the frame and the lengths of the spins."""
     analysis = model.analysis
     spins = ", ".join(
@@ -13,7 +14,7 @@ def model_heading(model: SpinModel) -> list[str]:
     )
     return [
         printable(content.headline(analysis.structure, analysis.space_group)),
-        content.CONVENTION,
+        convention.sentence,
         f"{content.frame_line(analysis.frame)} Spin lengths: {spins}.",
         "",
     ]

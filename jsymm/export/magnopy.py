@@ -1,6 +1,8 @@
 """A Python script that defines `spinham`, for magnopy 0.6."""
 
 from jsymm.clusters.action import split
+from jsymm.export.start import start_of
+from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import Hamiltonian
 
 _OPENING = """\
@@ -15,7 +17,18 @@ convention = magnopy.Convention(
 )"""
 
 
-def script(terms: Hamiltonian) -> str:
+_STATE = """
+# The magnetic cell, and a direction for each of its atoms that some term acts on. For spin waves:
+#     magnopy.LSWT(magnetic_spinham, spin_directions).omega(k)
+magnetic_spinham = magnopy.make_supercell(spinham, {})
+spin_directions = np.array({})[magnetic_spinham.map_to_all]"""
+_SPIRAL = """\
+# The state is a spiral: the spins of cell R are turned about the axis by 2 pi k.R. magnopy's
+# spin waves need a cell that repeats, so use a code with a rotating frame, such as pySpinW.
+spiral_k, spiral_axis = {}, {}"""
+
+
+def script(terms: Hamiltonian, state: LowestState | None) -> str:
     atoms = {
         "names": list(terms.labels),
         "positions": terms.positions.tolist(),
@@ -35,4 +48,8 @@ def script(terms: Hamiltonian) -> str:
             )
             if tensor.any()
         ]
+    if state:
+        start = start_of(state, terms)
+        lines.append(_STATE.format(start.shape, start.first_axis_fastest.tolist()))
+        lines += [] if start.k is None else [_SPIRAL.format(start.k.tolist(), start.axis.tolist())]
     return "\n".join(lines) + "\n"

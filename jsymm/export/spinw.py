@@ -7,6 +7,8 @@ search for bonds fails in acute cells and on split sites, so the script lists th
 import numpy as np
 
 from jsymm.export.numbers import matrix, row
+from jsymm.export.start import Start, start_of
+from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.structure.geometry import cell_parameters
 
@@ -43,9 +45,10 @@ _BIQUADRATIC = """\
 % sw.energy does not treat these terms rightly."""
 
 
-def script(terms: Hamiltonian) -> str:
+def script(terms: Hamiltonian, state: LowestState | None) -> str:
     terms = terms.normalised()
-    turn = np.linalg.solve(np.linalg.cholesky(terms.cell @ terms.cell.T), terms.cell).astype(float)
+    turn = terms.standard_frame()
+    start = state and start_of(state, terms, turn)
     terms = terms.turned(turn)
     lengths, angles = cell_parameters(terms.cell)
     lines = [_OPENING.format(turn=matrix(turn))]
@@ -79,7 +82,22 @@ def script(terms: Hamiltonian) -> str:
     if terms.field.any():
         lines.append("% SpinW's spins line up with its field, so this is minus the model's.")
         lines.append(f"sw.field([{row(-terms.field)}]);")
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines + (_state(terms, start) if start else [])) + "\n"
+
+
+def _state(terms: Hamiltonian, start: Start) -> list[str]:
+    spins = start.first_axis_fastest * np.resize(terms.spins, start.directions.size // 3)[:, None]
+    mode = f"'direct', 'nExt', [{' '.join(map(str, start.shape))}], 'k', [0 0 0]"
+    if start.k is not None:
+        mode = f"'helical', 'k', [{row(start.k)}], 'n', [{row(start.axis)}]"
+    return [
+        "",
+        "% The spins of the magnetic cell, with the cells along a running fastest.",
+        "assert(~any(any(round(positions - sw.matom.r'))), 'SpinW moved an atom to another "
+        "cell.');",
+        *["spins = [", *map(row, spins), "];"],
+        f"sw.genmagstr('mode', {mode}, 'S', spins');",
+    ]
 
 
 def _atoms(terms: Hamiltonian) -> list[str]:

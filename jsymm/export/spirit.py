@@ -4,6 +4,7 @@ import numpy as np
 
 from jsymm.clusters.action import split
 from jsymm.export.numbers import row
+from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.tensors.exchange import dm_vectors
 
@@ -14,12 +15,21 @@ _OPENING = """\
 """
 
 
-def configuration(terms: Hamiltonian) -> str:
+_STATE = """
+# The spins of the whole box, in Spirit's order. A spiral is stretched to fit it. To start there:
+#     spirit.system.get_spin_directions(p_state)[:] = [
+#         line.split()[2:] for line in open("input.cfg") if line.startswith("# spin ")]"""
+_SPINS_OF_A_SPIRAL = 500
+
+
+def configuration(terms: Hamiltonian, state: LowestState | None) -> str:
     i, j = terms.bonds[:, :2].T
     couplings = -terms.exchange * (terms.spins[i] * terms.spins[j])[:, None, None]
     sites, offsets = split(terms.fourfold)
     reach = np.vstack([np.abs(terms.bonds[:, 2:]), np.ptp(offsets, axis=1)])
     cells = 2 * reach.max(axis=0, initial=0) + 1
+    block = state.block_shape(_SPINS_OF_A_SPIRAL) if state else 1
+    cells = -(-cells // block) * block
     strength = float(np.linalg.norm(terms.field))
     lines = [_OPENING, "lattice_constant 1.0", "bravais_vectors", *map(row, terms.cell), ""]
     lines += ["basis", str(len(terms.spins)), *map(row, terms.positions), ""]
@@ -62,4 +72,8 @@ def configuration(terms: Hamiltonian) -> str:
             f"{' '.join(map(str, members))} {row([value])}"
             for members, value in zip(terms.fourfold.tolist(), values, strict=True)
         ]
+    if state:
+        spins = np.tile(state.on_block(terms, np.asarray(block)), (*cells // block, 1, 1))
+        listed = spins.transpose(2, 1, 0, 3, 4).reshape(-1, 3).round(10)
+        lines += [_STATE, *(f"# spin {row(each)}" for each in listed)]
     return "\n".join(lines) + "\n"

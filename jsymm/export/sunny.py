@@ -5,8 +5,12 @@ Group 1 stops Sunny from spreading or reordering anything, so every bond is set 
 
 import json
 
+import numpy as np
+
 from jsymm.errors import JsymmError
 from jsymm.export.numbers import matrix, row
+from jsymm.export.start import Start, start_of
+from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.tensors import stevens
 
@@ -23,7 +27,30 @@ moved = [round.(Int, positions[i] - cryst.positions[i]) for i in eachindex(posit
 bond(i, j, n) = Bond(i, j, n + moved[j] - moved[i])"""
 
 
-def script(terms: Hamiltonian) -> str:
+_STATE = """\
+]
+for (cell, i, spin) in spins
+    set_dipole!(magnetic_sys, spin, (mod1.(cell + moved[i], {0})..., i))
+end"""
+_SPIRAL = """\
+# The state is a spiral: SpinWaveTheorySpiral(magnetic_sys; k, axis, measure) gives its spin waves.
+@assert all(iszero, moved)
+k, axis = [{}], [{}]"""
+
+
+def _state(start: Start) -> list[str]:
+    lines = ["", f"magnetic_sys = repeat_periodically(sys, {start.shape})", "spins = ["]
+    lines += [
+        f"    ([{a + 1}, {b + 1}, {c + 1}], {i + 1}, [{row(start.directions[a, b, c, i], ', ')}]),"
+        for a, b, c, i in np.ndindex(start.directions.shape[:4])
+    ]
+    lines.append(_STATE.format(list(start.shape)))
+    if start.k is not None:
+        lines.append(_SPIRAL.format(row(start.k, ", "), row(start.axis, ", ")))
+    return lines
+
+
+def script(terms: Hamiltonian, state: LowestState | None) -> str:
     if any(2 * spin != round(2 * spin) for spin in terms.spins.tolist()):
         raise JsymmError(
             "Sunny takes only spins that are multiples of 1/2. Make the model with such a --spin.",
@@ -58,4 +85,4 @@ def script(terms: Hamiltonian) -> str:
         if operators:
             single_ion.append(f"set_onsite_coupling!(sys, {' + '.join(operators)}, {site + 1})")
     lines += ["", "O = stevens_matrices(Inf)", *single_ion] if single_ion else []
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines + (_state(start_of(state, terms)) if state else [])) + "\n"

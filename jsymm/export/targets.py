@@ -11,8 +11,8 @@ from jsymm.analysis.result import AllowedTerms
 from jsymm.arrays import Floats
 from jsymm.checks import one_of
 from jsymm.errors import JsymmError
-from jsymm.export import magnopy, spinw, spirit, sunny, vampire
-from jsymm.magnetism.states.prediction import starting_state
+from jsymm.export import magnopy, pyspinw, spinw, spirit, sunny, vampire
+from jsymm.magnetism.states.ground import LowestState, lowest_state
 from jsymm.model.hamiltonian import NO_QUARTIC, Hamiltonian
 
 DROPPABLE = {
@@ -34,7 +34,7 @@ class Target(NamedTuple):
     """`script` writes its one file, called `name`. VAMPIRE has several, and no such writer."""
 
     name: str
-    script: Callable[[Hamiltonian], str] | None
+    script: Callable[[Hamiltonian, LowestState | None], str] | None
     comment: str
     lacks: tuple[str, ...]
 
@@ -49,9 +49,10 @@ TARGETS = {
     "spinw": Target(
         "model.m", spinw.script, "%", ("g-antisymmetric", "g-singular", *_STEVENS, *_CLUSTERS)
     ),
-    "vampire": Target(
-        "input", None, "#", ("g", "biaxial", *_STEVENS, "biquadratic", *_CLUSTERS, "field")
+    "pyspinw": Target(
+        "model.py", pyspinw.script, "#", ("g-antisymmetric", *_STEVENS, "biquadratic", *_CLUSTERS)
     ),
+    "vampire": Target("input", None, "#", ("g", "biaxial", *_STEVENS, *_CLUSTERS)),
 }
 MARK = "jsymm-export 1"
 
@@ -97,7 +98,7 @@ def _without(terms: Hamiltonian, name: str) -> tuple[Hamiltonian, bool]:
 
 
 def export(
-    analysis: AllowedTerms, terms: Hamiltonian, target: str, drop: Iterable[str]
+    analysis: AllowedTerms, terms: Hamiltonian, target: str, drop: Iterable[str], seeks_state: bool
 ) -> dict[str, str]:
     """The text of each file, by its name."""
     one_of(target, TARGETS, "the target")
@@ -120,10 +121,15 @@ def export(
     harmless = re.sub(r"[^A-Za-z0-9._/+ -]", "_", analysis.source)
     header = [f"{MARK}: a spin model for {target}.", f"Structure: {harmless}"]
     header += [f"Left out on request: {DROPPABLE[name]}." for name in lost]
-    files = (
-        {file_name: script(terms)}
-        if script
-        else vampire.files(terms, starting_state(analysis, terms))
-    )
+    try:
+        state = lowest_state(analysis, terms) if seeks_state else None
+    except JsymmError as cause:
+        header.append(f"There is no ground state to start from: {cause}")
+        state = None
+    if state:
+        which = "ground state" if state.is_proven else "lowest state that was found"
+        header.append(f"The spins start in the {which}, with {state.energy:.7g} meV per spin.")
+        header += [note.message for note in state.degeneracies]
+    files = {file_name: script(terms, state)} if script else vampire.files(terms, state)
     opening = "".join(f"{sign} {line}\n" for line in header)
     return {name: opening + text for name, text in files.items()}

@@ -13,15 +13,21 @@ from jsymm.arrays import Floats, Ints, norms
 from jsymm.clusters.action import reverse
 from jsymm.errors import JsymmError
 from jsymm.export.numbers import row
+from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import JOULES_PER_MEV, MEV_PER_UNIT, Hamiltonian
 from jsymm.model.linear import periodic_block
 
-Start = tuple[Floats, float] | None
 _MOST_MATERIALS = 100
 _SPINS = 4000
 _NO_ORDER = """\
-# The model's order fits no small cell, so all spins start along z. The magnetisation of a
-# sublattice may then be no order parameter: look at the energy too.
+# All spins start along z. The magnetisation of a sublattice may then be no order parameter: look at
+# the energy too.
+"""
+_SPIRAL = "# The ground state is a spiral, which is stretched to repeat with the cell.\n"
+_FIELD = """\
+# VAMPIRE's spins line up with its field, so this is minus the model's.
+sim:applied-field-strength = {} !T
+sim:applied-field-unit-vector = {}
 """
 _INPUT = """\
 # The columns of `output` are T, the magnetisation of each material in model.mat, and the energy.
@@ -56,17 +62,20 @@ def uniaxial_parts(anisotropy: Floats) -> tuple[Floats, Floats]:
     return values[sites, chosen], axes[sites, :, chosen]
 
 
-def files(terms: Hamiltonian, state: Start) -> dict[str, str]:
-    """`state` is the directions in a block of cells, which becomes the cell, and a temperature."""
+def files(terms: Hamiltonian, state: LowestState | None) -> dict[str, str]:
+    """The text of each file. The block of cells with which `state` repeats becomes the cell."""
     count = len(terms.spins)
-    directions = state[0] if state else np.zeros((1, 1, 1, count, 3)) + [0, 0, 1]  # noqa: RUF005
+    directions = np.tile([0.0, 0.0, 1.0], (1, 1, 1, count, 1))
+    if state:
+        directions = state.on_block(terms, state.block_shape(_MOST_MATERIALS))
     block = periodic_block(directions.shape[:3], count)
     places = (terms.positions[block.classes] + block.cells) / block.matrix.diagonal()
     homes = np.floor(places + 1e-9).astype(np.int64)
 
-    bonds = np.vstack([terms.bonds, reverse(terms.bonds)])
-    tensors = np.concatenate([terms.exchange, terms.exchange.swapaxes(1, 2)])
-    tensors *= terms.spins[bonds[:, :2]].prod(axis=1)[:, None, None]
+    bonds, exchange, biquadratic = terms.with_biquadratic()
+    bonds = np.vstack([bonds, reverse(bonds)])
+    products = terms.spins[bonds[:, :2]].prod(axis=1)
+    tensors = np.concatenate([exchange, exchange.swapaxes(1, 2)]) * products[:, None, None]
     starts = block.copies[bonds[:, 0]]
     ends, cells = block.to_user(bonds[:, 1, None], block.cells[starts] + bonds[:, None, 2:])
     rows = np.dstack([starts, ends, cells + homes[ends] - homes[starts]]).reshape(-1, 5)
@@ -80,17 +89,25 @@ def files(terms: Hamiltonian, state: Start) -> dict[str, str]:
         zip(np.maximum(places - homes, 0), materials, strict=True)
     ):
         lines.append(f"{atom} {row(place)} {material} 0 0")
-    lines += ["# interactions", f"{len(rows)} tensorial"]
-    values = (-JOULES_PER_MEV * tensors).reshape(-1, 9).repeat(block.index, axis=0)
-    for number, k in enumerate(np.lexsort(rows.T[::-1])):
-        lines.append(f"{number} {' '.join(map(str, rows[k]))} {row(values[k])}")
+    lists = {"tensorial": tensors.reshape(-1, 9)}
+    if biquadratic.any():
+        lists["isotropic"] = (np.tile(biquadratic, 2) * products**2)[:, None]
+    for kind, couplings in lists.items():
+        lines += [f"# {'biquadratic ' * (kind == 'isotropic')}interactions", f"{len(rows)} {kind}"]
+        values = (-JOULES_PER_MEV * couplings).repeat(block.index, axis=0)
+        for number, k in enumerate(np.lexsort(rows.T[::-1])):
+            lines.append(f"{number} {' '.join(map(str, rows[k]))} {row(values[k])}")
 
     fields = np.bincount(bonds[:, 0], norms(tensors.reshape(-1, 9)) / math.sqrt(3), minlength=1)
-    ceiling = max(state[1] if state else fields.max() / 3 / MEV_PER_UNIT["K"], 1e-3)
+    # In mean field, the order is lost at 2/3 of its energy per spin.
+    ceiling = max((-2 * state.energy if state else fields.max()) / 3 / MEV_PER_UNIT["K"], 1e-3)
     step = float(f"{ceiling / 32:.2g}")
     sizes = (_cell_counts(rows, len(places)) * lengths - 0.001) / 10
+    settings = _INPUT.format(*sizes, highest=36 * step, step=step)
+    if strength := float(norms(terms.field)):
+        settings += _FIELD.format(row([strength]), row(-terms.field / strength, ","))
     return {
-        "input": ("" if state else _NO_ORDER) + _INPUT.format(*sizes, highest=36 * step, step=step),
+        "input": (_SPIRAL * bool(state.spiral) if state else _NO_ORDER) + settings,
         "model.ucf": "\n".join(lines) + "\n",
         "model.mat": listed,
     }

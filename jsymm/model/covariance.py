@@ -14,15 +14,21 @@ class Covariance(NamedTuple):
 
     parameters: tuple[tuple[int, str], ...]
     matrix: Floats
+    lacks_terms: bool = False  # the fit showed that further terms matter
 
     def without(self, place: int) -> "Covariance":
         """The covariance of the others, once an orbit has been given values by hand."""
         kept = [k for k, (own, _) in enumerate(self.parameters) if own != place]
-        return Covariance(tuple(self.parameters[k] for k in kept), self.matrix[np.ix_(kept, kept)])
+        parameters = tuple(self.parameters[k] for k in kept)
+        return self._replace(parameters=parameters, matrix=self.matrix[np.ix_(kept, kept)])
 
     def to_dict(self) -> dict[str, Any]:
         """As a model file stores it."""
-        return {"parameters": list(map(list, self.parameters)), "matrix": self.matrix.tolist()}
+        return {
+            "parameters": list(map(list, self.parameters)),
+            "matrix": self.matrix.tolist(),
+            "lacks_terms": self.lacks_terms,
+        }
 
 
 def stored_covariance(stored: Any, allowed: list[set[str]]) -> Covariance:
@@ -39,4 +45,4 @@ def stored_covariance(stored: Any, allowed: list[set[str]]) -> Covariance:
         raise JsymmError(
             "its covariance does not fit its orbits. Delete that entry.", "foreign-file"
         )
-    return Covariance(parameters, matrix)
+    return Covariance(parameters, matrix, bool(stored.get("lacks_terms")))

@@ -10,7 +10,7 @@ import numpy as np
 from jsymm.algebra import matrix as algebra
 from jsymm.arrays import Floats, FrozenArrays, Ints, Mask, nearest_integers, norms
 from jsymm.checks import number_array, unit_vector
-from jsymm.clusters.action import ClusterIndex, joined, selected, split
+from jsymm.clusters.action import ClusterIndex, body_of, joined, selected, split
 from jsymm.errors import JsymmError
 from jsymm.model.linear import LinearMap, Products, Spirals, across, periodic_block, turned
 from jsymm.structure.geometry import volume
@@ -65,6 +65,14 @@ class Hamiltonian(FrozenArrays):
             (sites, BOHR_MAGNETON * self.field @ self.g),
         ]
         return [Products(rows, tensors[:, None]) for rows, tensors in listed if tensors.any()]
+
+    def quadratic(self) -> Hamiltonian:
+        """Only the terms of J(q). It is this very object if there are no others."""
+        if all(body_of(each.rows) == 2 for each in self.products()):
+            return self
+        stevens = {rank: 0 * values for rank, values in self.stevens.items()}
+        rest = replace(self, fourfold=self.fourfold[:0], scalar=self.scalar[:0], quartic=NO_QUARTIC)
+        return replace(rest, stevens=stevens, field=np.zeros(3))
 
     @property
     def is_biquadratic(self) -> Mask:
@@ -133,6 +141,10 @@ class Hamiltonian(FrozenArrays):
             fourfold=moved(self.fourfold),
             quartic=self.quartic._replace(rows=moved(self.quartic.rows)),
         )
+
+    def standard_frame(self) -> Floats:
+        """As rows, the axes in which a is along x and b in the xy plane."""
+        return np.linalg.solve(np.linalg.cholesky(self.cell @ self.cell.T), self.cell).astype(float)
 
     def turned(self, turn: Floats) -> Hamiltonian:
         """The same model in the frame whose axes are the rows of `turn`."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jsymm.analysis.clusters import QuarticOrbit
+from jsymm.analysis.kitaev import kitaev_components
 from jsymm.analysis.orbit import BondOrbit, parameter_values
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import IDENTITY, Floats
@@ -86,7 +87,10 @@ def exchange_weights(
     members = restarted(orbit.axes.symmetry, orbit.members, place, permutations(2)[backward])
     own = replace(orbit, members=members)
     target = as_matrices(_components(own.exchange.dm, given), DM_UNITS)
-    target = target + as_matrices(_components(own.exchange.symmetric, given), SYMMETRIC_UNITS)
+    symmetric = _components(own.exchange.symmetric, given)
+    if orbit.frame.name == "kitaev":
+        symmetric += kitaev_components(orbit.vectors[place], given)
+    target = target + as_matrices(symmetric, SYMMETRIC_UNITS)
     basis = orbit.basis[place]
     if input_frame:
         basis, target = (

@@ -11,6 +11,7 @@ from jsymm.analysis.orbit import BondOrbit
 from jsymm.analysis.result import AllowedTerms, SpaceGroup
 from jsymm.analysis.sites import SiteOrbit
 from jsymm.clusters.action import split
+from jsymm.model.conventions import OURS
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.frame import Frame
 from jsymm.tensors import stevens
@@ -20,7 +21,7 @@ from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, STEVENS, SYMMETRIC_PLACES
 Sum: TypeAlias = Sequence[Summand]
 Grid: TypeAlias = Sequence[Sequence[Sum]]
 
-CONVENTION = "H = Σ Si·J·Sj over bonds, each once; J = Γ + A(D), with A_xy = Dz."
+CONVENTION = OURS.sentence
 SUMMARY_HEADER = ("Orbit", "Starting bond", "Length/Å", "Bonds", "Stabilizer", "DM", "Symmetric")
 CLUSTER_HEADER = (
     "Cluster orbit",

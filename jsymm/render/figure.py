@@ -142,8 +142,21 @@ def _view(cloud: Floats) -> tuple[Floats, Floats]:
 def _figure(orbit: BondOrbit | QuarticOrbit, rows: Ints, own: list[Json]) -> Json:
     """`own` traces come first, then the cell and the atoms."""
     turn = orbit.axes.frame.rotation
-    corners = _CORNERS @ orbit.structure.cell @ turn.T
     atoms, points = _atom_traces(orbit.structure, turn, rows)
+    return _scene(orbit.structure.cell @ turn.T, points, own, atoms, content.decimal(orbit.length))
+
+
+def spin_figure(cell: Floats, points: Floats, directions: Floats) -> Json:
+    """Spins at these Cartesian `points`, with their magnetic `cell`."""
+    sites: Json = {"type": "scatter3d", "mode": "markers", "name": "sites", "hoverinfo": "skip"}
+    sites |= {"marker": {"size": 4, "color": _COLOURS[0]}, **_points(points)}
+    arrows = _arrow_traces(points - 0.7 * directions, 1.4 * directions, "spins", "#047857")
+    return _scene(cell, points, arrows, [sites], str(_rounded(cell)))
+
+
+def _scene(cell: Floats, points: Floats, own: list[Json], atoms: list[Json], key: str) -> Json:
+    """A figure that shows all `points`. The user's view is kept while its `key` is the same."""
+    corners = _CORNERS @ cell
     axes = _lines(np.stack([0 * IDENTITY, 1.5 * IDENTITY], axis=1) - 0.6, "axes", "#0f172a", 3)
     axes |= {
         "mode": "lines+text",
@@ -178,11 +191,11 @@ def _figure(orbit: BondOrbit | QuarticOrbit, rows: Ints, own: list[Json]) -> Jso
         "scene": scene,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"orientation": "h", "y": 0, "yanchor": "top"},
-        "uirevision": content.decimal(orbit.length),
+        "uirevision": key,
         "meta": {"size": _rounded(size[:2]), "reach": named(reach)},
     }
-    cell = _lines(corners[_EDGES], "cell", "#0f172a", 1.5)
-    return {"data": [*own, cell, axes, *atoms], "layout": layout}
+    edges = _lines(corners[_EDGES], "cell", "#0f172a", 1.5)
+    return {"data": [*own, edges, axes, *atoms], "layout": layout}
 
 
 def figure_data(orbit: BondOrbit, bond: int, values: Mapping[str, float]) -> Json:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from jsymm.arrays import Floats, norms
 from jsymm.errors import printable, some
 from jsymm.magnetism.orders.canting import Canting, Direction
 from jsymm.magnetism.orders.description import OrderSymmetry
@@ -24,10 +25,13 @@ _KINDS = {
 }
 
 
-def direction_text(direction: Iterable[float]) -> str:
-    """x, -z, or three numbers."""
+def direction_text(direction: Iterable[float], cell: Floats | None = None) -> str:
+    """a or -b for a vector of the `cell`, if one is given; else x, -z, or three numbers."""
     values = list(map(float, direction))
-    for name, value in zip("xyz", values, strict=True):
+    named = (
+        [] if cell is None else [*zip("abc", (cell @ values / norms(cell)).tolist(), strict=True)]
+    )
+    for name, value in [*named, *zip("xyz", values, strict=True)]:
         if abs(value) > 1 - 1e-7:
             return "-" * (value < 0) + name
     return "(" + ", ".join(decimal(value, 3) for value in values) + ")"
@@ -53,7 +57,7 @@ def kind_text(order: OrderSymmetry) -> str:
     return f"a canted {order.main_kind}" if is_canted else _KINDS[order.kind]
 
 
-def spins_text(order: OrderSymmetry) -> str:
+def spins_text(order: OrderSymmetry, cell: Floats | None = None) -> str:
     """Where the spins of a nearly collinear order point, and how they cant; else their plane."""
     if order.main_axis is None:
         sizes, axes = np.linalg.eigh(order.ideal.T @ order.ideal)
@@ -61,13 +65,12 @@ def spins_text(order: OrderSymmetry) -> str:
         return (
             f"coplanar, {_span_text(list(map(tuple, axes.T[1:])))}" if is_flat else "not coplanar"
         )
-    text = f"along {direction_text(order.main_axis)}"
+    text = f"along {direction_text(order.main_axis, cell)}"
     if (order.canting_angle or 0) < 5e-4:
         return text
     tilts = order.ideal - np.outer(order.ideal @ order.main_axis, order.main_axis)
-    return (
-        f"{text}, canted by {order.canting_angle:.3g}° towards {direction_text(main_axis(tilts))}"
-    )
+    side = direction_text(main_axis(tilts), cell)
+    return f"{text}, canted by {order.canting_angle:.3g}° towards {side}"
 
 
 def order_sentence(formula: str, order: OrderSymmetry, canting: Sequence[Canting]) -> str:

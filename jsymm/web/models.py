@@ -21,7 +21,9 @@ from jsymm.files import json_text
 from jsymm.magnetism.states.bands import Bands
 from jsymm.model.values import unset_values
 from jsymm.render import content
+from jsymm.render.figure import spin_figure
 from jsymm.render.report import Json
+from jsymm.render.state import pictured_spins
 from jsymm.tensors.terms import DM
 from jsymm.web.upload import Upload
 
@@ -189,8 +191,12 @@ def prediction(upload: Upload, query: Json) -> Json:
     if reply["faults"]:
         return reply
     found = model.predict()
-    reply["notes"] += [note.message for note in found.notes]
-    return reply | {"text": str(found).partition("\n")[2], "chart": _band_chart(found.bands())}
+    reply["notes"] += [note.message for note in found.all_notes]
+    return reply | {
+        "text": found.text.partition("\n")[2],
+        "chart": _band_chart(found.bands()),
+        "state": spin_figure(found.ground_state.cell, *pictured_spins(found.ground_state)),
+    }
 
 
 def exported(upload: Upload, query: Json) -> Json:

@@ -177,7 +177,7 @@ for sense in (1, -1):
     atoms.calc = GPAW(
         mode={"name": "pw", "ecut": 230}, xc="LDA", kpts=(2, 1, 1), symmetry="off", soc=True,
         magmoms=moments, occupations={"name": "fermi-dirac", "width": 0.2}, txt=f"{sense}.txt",
-        convergence={"density": 1e-3}, maxiter=60,
+        convergence={"density": 1e-3, "eigenstates": 1e-3}, maxiter=60,
     )
     energies.append(atoms.get_potential_energy(force_consistent=True))
 np.savetxt("energies.txt", energies)

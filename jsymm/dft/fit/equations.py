@@ -10,9 +10,8 @@ nor any misfit of J remains.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from jsymm.dft.runs.run import FIXED_DENSITY
 from jsymm.dft.runs.vetting import Sample
 from jsymm.errors import JsymmError
 from jsymm.model.linear import Spirals
+from jsymm.progress import Progress
 
 # Torques are kept only as [Y T]ᵀ[Y T], for this many sets of runs.
 BLOCKS = 20
@@ -32,7 +32,6 @@ _MOST_POINTS = 3000
 SAME_STATE = 2e-3
 
 # Passes items on, and may show how far it has come.
-Progress = Callable[[Iterable[Any], str], Iterable[Any]]
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """`fit` and `fit_runs`: from a table of energies, or from the runs themselves, to constants."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,6 @@ from jsymm.api.analysis import run as analysis_run
 from jsymm.api.spin_model import SpinModel, Spins
 from jsymm.arrays import norms
 from jsymm.checks import finite_number, one_of, whole_number
-from jsymm.dft.fit.equations import Progress
 from jsymm.dft.fit.problem import Problem, solved
 from jsymm.dft.fit.result import Fit
 from jsymm.dft.plan.couplings import couplings_of
@@ -27,12 +26,9 @@ from jsymm.dft.runs.run import Run
 from jsymm.dft.runs.vetting import Sample, Vetted, vetted
 from jsymm.errors import JsymmError, Note, naming, quoted
 from jsymm.files import PathLike
+from jsymm.progress import Progress, silently
 
 USES = ("energies", "torques", "both")
-
-
-def _silently(items: Iterable[Any], what: str) -> Iterable[Any]:
-    return items
 
 
 def fit(
@@ -45,7 +41,7 @@ def fit(
     use: str | None = None,
     scan: bool = False,
     symmetric_shells: int | None = None,
-    progress: Progress = _silently,
+    progress: Progress = silently,
 ) -> Fit:
     """Fit the parameters of a plan, or of the plan in a folder.
 
@@ -153,7 +149,7 @@ def fit_runs(
     noise: float | None = None,
     scan: bool = False,
     symmetric_shells: int | None = None,
-    progress: Progress = _silently,
+    progress: Progress = silently,
     **options: Any,
 ) -> Fit:
     """Fit runs that were made without a plan, in any supercells, origins and orientations.

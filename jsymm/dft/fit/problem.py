@@ -11,7 +11,7 @@ from jsymm.arrays import Floats
 from jsymm.checks import positive_number
 from jsymm.dft.fit import more_terms
 from jsymm.dft.fit.constants import Values
-from jsymm.dft.fit.equations import Equations, Progress, contrasted, equations_of
+from jsymm.dft.fit.equations import Equations, contrasted, equations_of
 from jsymm.dft.fit.estimate import Estimate, estimate
 from jsymm.dft.fit.result import Fit
 from jsymm.dft.plan.couplings import Couplings
@@ -20,6 +20,7 @@ from jsymm.dft.plan.planning import unseen_notes
 from jsymm.dft.runs.vetting import Vetted
 from jsymm.errors import JsymmError, Note, some
 from jsymm.model.covariance import Covariance
+from jsymm.progress import Progress
 
 
 @dataclass(kw_only=True)

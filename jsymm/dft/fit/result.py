@@ -7,6 +7,7 @@ from jsymm.dft.fit.constants import Constants
 from jsymm.dft.fit.plot import fit_figure
 from jsymm.dft.fit.tables import fit_text
 from jsymm.errors import JsymmError, some
+from jsymm.model.conventions import convention_of
 from jsymm.render.report import Json, frame_entry, note_entries
 
 
@@ -32,7 +33,8 @@ class Fit(Constants):
             model.set_site(site, **next(known))
         for number, values in enumerate(known):
             model.set_cluster(number, **values)
-        model.covariance = self.covariance
+        lacks_terms = any(note.code == "more-terms-help" for note in self.notes)
+        model.covariance = self.covariance and self.covariance._replace(lacks_terms=lacks_terms)
         return model
 
     def to_dict(self) -> Json:
@@ -47,6 +49,7 @@ class Fit(Constants):
             "version": 1,
             "source": analysis.source,
             "unit": "meV",
+            "convention": template["convention"],
             "frame": frame_entry(analysis.frame),
             **{
                 key: [entry | next(found) for entry in template.get(own, [])]
@@ -73,9 +76,12 @@ class Fit(Constants):
 
         return fit_figure(self)
 
-    def __str__(self) -> str:
+    def to_text(self, convention: str | None = None) -> str:
+        """The tables, with the bonds' values in a `convention` such as "tb2j"; ours by default."""
+        return fit_text(self, convention_of(convention))
 
-        return fit_text(self)
+    def __str__(self) -> str:
+        return self.to_text()
 
     def __repr__(self) -> str:
         return f"<Fit of {self.template.analysis.formula} to {self.used}>"

@@ -3,6 +3,7 @@
 from jsymm.dft.fit.constants import Constants
 from jsymm.dft.heading import model_heading
 from jsymm.errors import printable
+from jsymm.model.conventions import OURS, Convention
 from jsymm.render import content
 from jsymm.render.text import table
 
@@ -13,7 +14,7 @@ def _number(value: float | None, unknown: str) -> str:
     return unknown if value is None else content.decimal(value, 6)
 
 
-def fit_text(fit: Constants) -> str:
+def fit_text(fit: Constants, convention: Convention) -> str:
     orbits = fit.template.analysis.orbits
     titles = [
         f"{k}: {content.bond_name(o)}, {o.length:.4f} Å" for k, o in enumerate(orbits, start=1)
@@ -32,11 +33,14 @@ def fit_text(fit: Constants) -> str:
             shown = {name: pair for name, pair in shown.items() if name[0] == "D"}
         if place in fit.without_symmetric or (place < len(orbits) and "J" not in shown):
             shown = {"J" if place in fit.without_symmetric else "(J)": fit.isotropic[place]} | shown
+        if place < len(orbits):
+            factor = fit.template.factor_to(convention, place)
+            shown = {n: (x and x * factor, e and e * abs(factor)) for n, (x, e) in shown.items()}
         rows += [
             ["" if k else title, name, _number(value, "undetermined"), _number(error, "")]
             for k, (name, (value, error)) in enumerate(shown.items())
         ]
-    lines = model_heading(fit.template)
+    lines = model_heading(fit.template, convention)
     lines += table([("Orbit", "Parameter", "Value/meV", "Error/meV"), *rows], left=(0, 1))
     if any(row[1] == "(J)" for row in rows):
         lines.append(
@@ -60,7 +64,10 @@ def fit_text(fit: Constants) -> str:
             missed = fit.left_out_error.get(kind)
             tail = "" if missed is None else f", and {missed:.3g} meV for a run that is left out"
             lines.append(f"The standard error of one {kind} is {noise:.3g} meV{tail}.")
-    return "\n".join(lines + (_scan_lines(fit) if fit.scan else []))
+    lines += _scan_lines(fit) if fit.scan else []
+    if any(convention):
+        lines.append(f"Only the first table has that convention. Scans and notes have {OURS}.")
+    return "\n".join(lines)
 
 
 def scan_columns(fit: Constants, key: str) -> dict[str, list[float | None]]:

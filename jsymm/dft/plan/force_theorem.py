@@ -7,7 +7,8 @@ the same for every turn, so their differences give D, Γ and A alone.
 - A spiral needs only the primitive cell. Its projected coupling is right to first order, which is
   the part that is odd in the axis. So the axes n and −n form a group, whose difference is D.
 - Several sublattices would relax their phases, and with an inversion centre D then cancels. So
-  they are canted, and held by a constraint.
+  they are canted, and held by a constraint. D and A change with the order, so all canted states
+  stay near one collinear order. Held spirals are used only where those states are not enough.
 - Collinear states give Γ and A. Supercells are tried only for what the primitive cell leaves open.
 
 With X the rows of the linear map less the mean of each group, states are added by their gain in
@@ -15,15 +16,17 @@ log det XᵀX for their cost, and those that turn out needless are dropped again
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import networkx
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.supercell import Supercell, filled
 from jsymm.arrays import Floats, norms
+from jsymm.clusters.action import ideal_vectors
 from jsymm.dft.plan.couplings import Couplings, Design, involved
 from jsymm.dft.plan.design import up_and_down
 from jsymm.dft.plan.states import State, Turn, energy_rows
@@ -32,7 +35,7 @@ from jsymm.errors import JsymmError, some
 
 _LARGEST_INDEX = 8
 _SPIRALS, _CANTED, _COLLINEAR = 120, 24, 12
-_TILT = np.radians(20)  # to either side, so two spins are canted by 40°
+_TILTS = np.radians([15, 30])  # to either side, so two spins are canted by 30° to 60°
 _AXES_OF_SPIRALS = (
     (Turn(90, 0, "x"), Turn(90, 180, "x")),
     (Turn(90, 90, "y"), Turn(90, 270, "y")),
@@ -57,24 +60,34 @@ def _flat(angles: Floats) -> Floats:
     return np.asarray(np.stack([np.cos(angles), np.sin(angles), 0 * angles], -1).round(14) + 0.0)
 
 
-def _primitive_states(cell: Supercell, couplings: Couplings, seed: int) -> Iterator[State]:
-    """Spirals, and with several sublattices also canted states."""
-    rng, count = np.random.default_rng(seed), len(cell.magnetic)
+def _collinear_order(cell: Supercell, couplings: Couplings) -> Floats:
+    """The angle of each spin: 0 and π at the ends of every shortest bond if possible, else 0."""
+    bonds = couplings.both_ways
+    lengths = norms(ideal_vectors(cell.symmetry, bonds))
+    is_bond = lengths > 1e-6
+    shortest = bonds[is_bond & (lengths < lengths[is_bond].min(initial=np.inf) + 1e-3), :2]
+    graph: networkx.Graph[int] = networkx.Graph(shortest.tolist())
+    colours = networkx.bipartite.color(graph) if networkx.is_bipartite(graph) else {}
+    return np.array([np.pi * colours.get(k, 0) for k in cell.unfolding.classes[cell.magnetic]])
+
+
+def _canted(order: Floats, rng: np.random.Generator) -> Floats:
+    """The angles of `order`, with half of the spins tilted to each side."""
+    sides = rng.permutation(np.arange(len(order)) % 2) * 2 - 1
+    return np.asarray(order + rng.choice(_TILTS, len(order)) * sides * (len(order) > 1))
+
+
+def _spirals(
+    cell: Supercell, couplings: Couplings, order: Floats, rng: np.random.Generator
+) -> Iterator[State]:
     steps = couplings.both_ways[:, 2:] @ np.linalg.inv(cell.unfolding.matrix)
-    is_crossed = np.abs(steps).max(axis=0) > 1e-6
-
-    def canted() -> Floats:
-        tilts = rng.permutation(np.arange(count) % 2) * 2 - 1
-        return np.asarray((np.pi * rng.integers(2, size=count) + _TILT * tilts) * (count > 1))
-
+    is_crossed, is_held = np.abs(steps).max(axis=0) > 1e-6, len(order) > 1
     # A held spiral stays near a collinear state, so that a weak constraint can hold it.
-    limit = 6 if count == 1 else 3
+    limit = 3 if is_held else 6
     wavevectors = np.unique(rng.integers(-limit, limit + 1, (_SPIRALS, 3)) * is_crossed, axis=0)
     for wavevector in wavevectors[wavevectors.any(axis=1)] / 12:
         phases = 2 * np.pi * cell.structure.positions[cell.magnetic] @ wavevector
-        yield State(cell, _flat(phases + canted()), wavevector, is_held=count > 1)
-    for _ in range(_CANTED if count > 1 else 0):
-        yield State(cell, _OBLIQUE.applied(_flat(canted())), is_held=True)
+        yield State(cell, _flat(phases + _canted(order, rng)), wavevector, is_held=is_held)
 
 
 def _candidate(state: State, design: Design, isotropic: Floats, has_turns: bool) -> _Candidate:
@@ -114,18 +127,23 @@ def choose_states(
     def rank(chosen: list[_Candidate]) -> int:
         return int((np.linalg.eigvalsh(information(chosen)) > _UNSEEN).sum())
 
+    def add(cell: Supercell, states: Iterable[State]) -> None:
+        design, has_turns = (
+            couplings.on(cell.unfolding, cell.magnetic),
+            analysis.settings.spin_orbit,
+        )
+        pool.extend(_candidate(each, design, couplings.isotropic, has_turns) for each in states)
+
     for index in range(1, _LARGEST_INDEX + 1):
         for matrix in sublattices(analysis, index)[:8]:
             cell = filled(analysis, matrix)
-            states = [
-                State(cell, each) for each in up_and_down(_COLLINEAR, len(cell.magnetic), rng)
-            ]
-            states += _primitive_states(cell, couplings, seed) if index == 1 else ()
-            design, has_turns = (
-                couplings.on(cell.unfolding, cell.magnetic),
-                analysis.settings.spin_orbit,
-            )
-            pool += [_candidate(each, design, couplings.isotropic, has_turns) for each in states]
+            add(cell, (State(cell, x) for x in up_and_down(_COLLINEAR, len(cell.magnetic), rng)))
+        if index == 1:
+            order, own = _collinear_order(cell, couplings), np.random.default_rng(seed)
+            canted = [_flat(_canted(order, own)) for _ in range(_CANTED * (len(order) > 1))]
+            add(cell, (State(cell, _OBLIQUE.applied(each), is_held=True) for each in canted))
+            if len(order) == 1 or rank(pool) < size:
+                add(cell, _spirals(cell, couplings, order, own))
         if rank(pool) == size:
             break
     else:

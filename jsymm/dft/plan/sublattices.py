@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
-from jsymm.analysis.supercell import MAX_ATOMS, hermite
+from jsymm.analysis.supercell import MAX_ATOMS, hermite, hermite_forms
 from jsymm.arrays import Floats, Ints, Mask, nearest_integers, norms, sort_key
 from jsymm.dft.plan.couplings import Couplings
 from jsymm.errors import JsymmError
@@ -19,19 +19,6 @@ from jsymm.structure.slab import as_layer, vacuum_axis
 
 _MOST_LISTED = 20_000
 _TRIALS, _PROMISING = 1500, 40
-
-
-def _hermite_forms(index: int, most: int) -> Ints:
-    """One basis for each sublattice of this index, or for a sample if they are more than `most`."""
-    divisors = [n for n in range(1, index + 1) if index % n == 0]
-    forms = []
-    for a, b in ((a, b) for a in divisors for b in divisors if index % (a * b) == 0):
-        c = index // (a * b)
-        entries = np.arange(0, b * c * c, 1 + 2 * (b * c * c // most))
-        block = np.tile(np.diag([a, b, c]), (len(entries), 1, 1))
-        block[:, 0, 1], block[:, 0, 2], block[:, 1, 2] = np.unravel_index(entries, (b, c, c))
-        forms.append(block)
-    return np.concatenate(forms)
 
 
 def _contains(forms: Ints, vectors: Ints) -> Mask:
@@ -80,7 +67,7 @@ def _distinct(forms: Ints, edges: Ints, rotations: Ints) -> Iterator[int]:
 def sublattices(analysis: AllowedTerms, index: int) -> list[Ints]:
     """The supercells of this index that no rotation relates, the most compact first."""
     symmetry, vacuum = analysis.axes.symmetry, across_vacuum(analysis)
-    forms, edges = _with_edges(analysis, _hermite_forms(index, _MOST_LISTED), vacuum)
+    forms, edges = _with_edges(analysis, hermite_forms(index, _MOST_LISTED), vacuum)
     order = np.lexsort([-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))])
     kept = _distinct(forms[order], sort_key(edges[order]), symmetry.group.rotations)
     return [_tidied(analysis, forms[order[k]], vacuum) for k in kept]
@@ -106,7 +93,7 @@ def smallest_matrix(
     index, is_proven = 1, True
     while index * len(symmetry.positions) <= MAX_ATOMS:
         is_complete = budget > 0 and index**2 < _MOST_LISTED
-        forms = _hermite_forms(index, _MOST_LISTED if is_complete or vacuum is not None else 1500)
+        forms = hermite_forms(index, _MOST_LISTED if is_complete or vacuum is not None else 1500)
         forms, edges = _with_edges(analysis, forms, vacuum)
         wishes = [-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))]
         if not is_complete:

@@ -61,7 +61,7 @@ def save_plan(
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             write_text(root / name, text)
     with writing(root):
-        (root / "incar").mkdir(parents=True, exist_ok=True)
+        (root if plan.states else root / "incar").mkdir(parents=True, exist_ok=True)
         for path in (root / "incar").glob("*.INCAR"):
             if earlier and path.stem in set(earlier.names) - set(plan.names):
                 path.unlink()

@@ -10,7 +10,7 @@ import numpy as np
 from jsymm.analysis.pipeline import symmetry_of
 from jsymm.analysis.settings import settings_from
 from jsymm.api.analysis import analysis_of
-from jsymm.api.model_file import orbit_entry
+from jsymm.api.model_file import CONVENTION, orbit_entry
 from jsymm.api.projection import OrbitProjection, locate, projected
 from jsymm.api.spin_model import SpinModel, Spins
 from jsymm.arrays import Floats, norms
@@ -22,6 +22,7 @@ from jsymm.dft.tb2j.merging import Listed, is_single_run, listed
 from jsymm.errors import JsymmError, Note, naming, some
 from jsymm.files import PathLike
 from jsymm.model.blocks import site_products
+from jsymm.model.conventions import convention_of
 from jsymm.model.values import nearest_combination
 from jsymm.render import content
 from jsymm.render.report import Json, frame_entry, note_entries
@@ -59,6 +60,11 @@ class Symmetrized:
         )
 
     def __str__(self) -> str:
+        return self.to_text()
+
+    def to_text(self, convention: str | None = None) -> str:
+        """The table, with the values in a `convention` such as "tb2j"; ours by default."""
+        chosen = convention_of(convention)
         header = (
             "Starting bond",
             "Length/Å",
@@ -73,17 +79,18 @@ class Symmetrized:
                 content.bond_name(each.orbit),
                 content.decimal(each.orbit.length),
                 f"{each.bonds_given}/{each.orbit.size}",
-                content.decimal(each.norm),
-                content.decimal(each.forbidden),
+                content.decimal(each.norm * abs(factor)),
+                content.decimal(each.forbidden * abs(factor)),
                 f"{each.forbidden / (each.norm or 1):.1%}",
                 " ".join(
-                    f"{name}={'unknown' if value is None else content.decimal(value)}"
+                    f"{name}={'unknown' if value is None else content.decimal(value * factor)}"
                     for name, value in each.values.items()
                 ),
             ]
             for each in self.orbits
+            for factor in [self.model.factor_to(chosen, each.index)]
         ]
-        return "\n".join([*model_heading(self.model), *table([header, *rows], left=(0, 6))])
+        return "\n".join([*model_heading(self.model, chosen), *table([header, *rows], left=(0, 6))])
 
     def to_dict(self) -> Json:
         """The report of format `jsymm-symmetrized`."""
@@ -94,6 +101,7 @@ class Symmetrized:
             "source": analysis.source,
             "formula": analysis.formula,
             "unit": "meV",
+            "convention": CONVENTION,
             "space_group": dict(vars(analysis.space_group)),
             "frame": frame_entry(analysis.frame),
             "sites": self.model.to_dict()["sites"],

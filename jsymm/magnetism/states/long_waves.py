@@ -78,9 +78,9 @@ def _collinear_order(spectrum: Spectrum, exchange: Floats, near: Floats) -> tupl
         ).max() > 1e-9 * spectrum.scale:
             signs[fields.argmax()] *= -1
         tilts = replace(scalar, on_site=-(signs * (matrix @ signs))[:, None, None])
-        if all(
-            tilts.eigenvalues(q).min() > -1e-9 * spectrum.scale for q in (halves, spectrum.grid)
-        ):
+        # An instability can be narrower than the grid. It then lies near the softest mode.
+        points = halves, near[None], spectrum.grid
+        if all(tilts.eigenvalues(q).min() > -1e-9 * spectrum.scale for q in points):
             return wavevector, signs
     raise _not_collinear("the isotropic exchange is frustrated")
 
@@ -104,6 +104,8 @@ def long_wave_limit(
     hessian = incidence.T @ (weights[:, None] * incidence)
     response = incidence @ np.linalg.pinv(hessian, 1e-10, hermitian=True)
     relaxed = spectrum.vectors - response @ (incidence.T @ (weights[:, None] * spectrum.vectors))
+    if np.abs(incidence.T @ (weights[:, None] * relaxed)).max() > 1e-7 * spectrum.scale:
+        raise _not_collinear("its sublattices can turn freely, and a spiral gains from that")
     stiffness = relaxed.T @ (weights[:, None] * relaxed) / (2 * volume)
     spiralization = relaxed.T @ dm / volume
     noise = 1e-11 * spectrum.scale / volume

@@ -4,13 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jsymm.algebra.rotation import stacked
 from jsymm.analysis.result import AllowedTerms
 from jsymm.arrays import IDENTITY, Floats, FrozenArrays, norms
 from jsymm.errors import JsymmError, Note
 from jsymm.magnetism.states.long_waves import Micromagnetics, long_wave_limit
-from jsymm.magnetism.states.softest import Mode, evenest_state, shortest_equivalents, softest_mode
+from jsymm.magnetism.states.softest import (
+    Mode,
+    least_length_variation,
+    point_group,
+    shortest_equivalents,
+    softest_mode,
+    softest_near,
+)
 from jsymm.magnetism.states.spectrum import Spectrum, spectrum_of
+from jsymm.magnetism.states.threads import one_thread
 from jsymm.model.hamiltonian import MEV_PER_UNIT, Hamiltonian
 from jsymm.structure.geometry import heights, volume
 from jsymm.structure.slab import vacuum_axis
@@ -41,34 +48,47 @@ class Implications(FrozenArrays):
     """The same two, with S(S+1) in place of S²."""
     continuum: Micromagnetics | None
     """None, with a note, where the order is not nearly collinear."""
-    notes: tuple[Note, ...]
-    """What is approximate, or was left out."""
+    mode_notes: tuple[Note, ...]
     _spectrum: Spectrum
+    _thermal_wavevectors: list[Floats]
 
     @property
-    def fixed_length(self) -> bool:
-        """Whether spins of fixed length can reach the mode, which is then the ground state."""
+    def has_even_mode(self) -> bool:
+        """Whether spins of fixed length can reach the mode with its one wavevector."""
         return self.length_variation < _FIXED_LENGTH
 
 
-def implications(analysis: AllowedTerms, terms: Hamiltonian) -> Implications:
-    """The softest mode, the temperatures and the continuum of the model `terms`."""
+@one_thread()
+def implications(
+    analysis: AllowedTerms, terms: Hamiltonian, near: Implications | None = None
+) -> Implications:
+    """The softest mode, the temperatures and the continuum of the model `terms`.
+
+    `near` is the result for almost the same terms. Its wavevectors are kept, which changes the
+    energies at these minima only in second order.
+    """
     if not len(terms.bonds):
         raise JsymmError("every exchange parameter is 0. Give the model values.", "no-values")
     symmetry = analysis.axes.symmetry
-    rotations = symmetry.frame.rotation.T @ stacked(symmetry.rotations) @ symmetry.frame.rotation
-    spectrum = spectrum_of(terms, symmetry)
-    mode = softest_mode(spectrum, rotations)
-    variation = evenest_state(spectrum, mode.wavevector)[0]
+    rotations, spectrum = point_group(symmetry), spectrum_of(terms, symmetry)
+    if near:
+        mode = Mode(near.wavevector, spectrum.lowest(near.wavevector)[0], near.flat_band, False)
+    else:
+        mode = softest_mode(spectrum, rotations)
+    variation = near.length_variation if near else least_length_variation(spectrum, mode.wavevector)
     notes = _mode_notes(spectrum, mode, variation) + _left_out(terms)
 
     first = np.unique(symmetry.unfolding.classes[terms.sites], return_index=True)[1]
-    spins, temperatures = terms.spins[first], []
+    spins, temperatures, wavevectors = terms.spins[first], [], []
     for quantum in (False, True):
         thermal = spectrum_of(terms, symmetry, quantum, _THERMAL_SHARE)
         lengths = np.sqrt(spins * (spins + quantum))
         is_scaled = not spectrum.on_site.any() and not (quantum and np.ptp(spins))
-        wavevector = mode.wavevector if is_scaled else softest_mode(thermal, rotations).wavevector
+        if near or is_scaled:
+            wavevector = near._thermal_wavevectors[quantum] if near else mode.wavevector
+        else:
+            wavevector = softest_near(thermal, rotations, mode)
+        wavevectors.append(wavevector)
         moments = terms.g[first].swapaxes(1, 2) * lengths[:, None, None]
         temperatures.append(
             (_curie_weiss(thermal, moments), _KELVIN * thermal.lowest(wavevector)[0])
@@ -94,44 +114,10 @@ def implications(analysis: AllowedTerms, terms: Hamiltonian) -> Implications:
         mean_field_temperature=temperatures[0][1],
         quantum_temperatures=temperatures[1],
         continuum=continuum,
-        notes=tuple(notes),
+        mode_notes=tuple(notes),
         _spectrum=spectrum,
+        _thermal_wavevectors=wavevectors,
     )
-
-
-def starting_state(analysis: AllowedTerms, terms: Hamiltonian) -> tuple[Floats, float] | None:
-    """Directions (n1, n2, n3, sites, 3) near the ground state, and the mean-field temperature.
-
-    None where the softest mode fits no small block of cells, and is not nearly collinear either.
-    """
-    try:
-        found = implications(analysis, terms)
-    except JsymmError:
-        return None
-    spectrum, symmetry = found._spectrum, analysis.axes.symmetry
-    options = spectrum.halves if found.continuum else spectrum.grid
-    energies = spectrum.eigenvalues(options)[:, 0]
-    options = options[
-        energies < (energies.min() if found.continuum else found.energy) + 1e-9 * spectrum.scale
-    ]
-    unfolding, lattice = symmetry.unfolding, symmetry.ideal_lattice @ symmetry.frame.rotation
-    turns = (
-        np.arange(1, 7)[:, None, None] * (options @ (unfolding.matrix @ lattice).T) / (2 * np.pi)
-    )
-    fits = np.abs(turns - np.rint(turns)) < 1e-6
-    usable = fits.max(axis=0).min(axis=1)
-    if not usable.any():
-        return None
-    shapes = fits.argmax(axis=0)[usable] + 1
-    best = shapes.prod(axis=1).argmin()
-    wavevector, cells = options[usable][best], np.moveaxis(np.indices(shapes[best]), 0, -1)
-    steps = (cells[..., None, :] @ unfolding.matrix + unfolding.cells[terms.sites]) @ lattice
-    spins = np.unique(unfolding.classes[terms.sites], return_inverse=True)[1]
-    state = (
-        evenest_state(spectrum, wavevector)[1][spins] * np.exp(1j * steps @ wavevector)[..., None]
-    ).real
-    state[norms(state) < 1e-6] = IDENTITY[2]  # a site that the mode leaves out
-    return state / norms(state)[..., None], found.mean_field_temperature
 
 
 def _curie_weiss(spectrum: Spectrum, moments: Floats) -> float:
@@ -156,7 +142,7 @@ def _mode_notes(spectrum: Spectrum, mode: Mode, variation: float) -> list[Note]:
     if variation >= _FIXED_LENGTH:
         message = (
             f"In the softest mode the squared lengths of the spins vary by {variation:.2%}, so its "
-            "energy is only a lower bound on that of the ground state."
+            "energy is only a lower bound for the quadratic terms."
         )
         notes.append(Note("length-varies", message))
     if (count := len(spectrum.connected)) < 3:
@@ -175,7 +161,11 @@ def _left_out(terms: Hamiltonian) -> list[Note]:
         "the magnetic field": terms.field.any(),
     }
     names = ", ".join(name for name, is_set in present.items() if is_set)
-    return [Note("terms-left-out", f"The prediction leaves out {names}.")] if names else []
+    return (
+        [Note("terms-left-out", f"Only the ground state takes account of {names}.")]
+        if names
+        else []
+    )
 
 
 def _continuum_notes(

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jsymm.algebra.rotation import stacked
 from jsymm.arrays import Floats, least, norms
 from jsymm.magnetism.states.spectrum import Spectrum
+from jsymm.symmetry.symmetry import Symmetry
 
 # Energies closer than this, relative to the exchange, are the same.
 SAME_ENERGY = 1e-11
@@ -18,6 +20,12 @@ class Mode(NamedTuple):
     energy: float
     is_flat: bool
     is_degenerate: bool  # wavevectors of other lengths have this energy too
+    minima: tuple[Floats, ...] = ()  # the distinct local minima that were found, the lowest first
+
+
+def point_group(symmetry: Symmetry) -> Floats:
+    """The rotations of the crystal, Cartesian and in the input's frame."""
+    return symmetry.frame.rotation.T @ stacked(symmetry.rotations) @ symmetry.frame.rotation
 
 
 def shortest_equivalents(spectrum: Spectrum, wavevector: Floats, rotations: Floats) -> Floats:
@@ -33,7 +41,7 @@ def shortest_equivalents(spectrum: Spectrum, wavevector: Floats, rotations: Floa
 
 def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     """The lowest eigenvalue of J(q), by descent from a grid. `rotations` is the point group."""
-    energies = spectrum.eigenvalues(spectrum.grid)[:, 0]
+    energies = spectrum.lowest_on_grid(rotations)
     slack = SAME_ENERGY * spectrum.scale
     if np.ptp(energies) < 100 * slack:
         return Mode(np.zeros(3), float(energies[0]), True, True)
@@ -42,10 +50,11 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     found = [(float(energies[k]), spectrum.grid[k]) for k in sampled]
     # Equivalent points have one energy, and need one descent.
     starts = np.unique(np.rint(energies / (1e3 * slack)), return_index=True)[1]
-    starts = starts[: _STARTS if spectrum.on_site[:, 0].size <= 48 else 3]
+    starts = starts[: _STARTS if spectrum.is_small else 3]
     # A symmetric point is level even where it is no minimum, so start beside it.
-    nudges = np.random.default_rng(0).normal(size=(len(starts) + 3, 3)) / 100 @ spectrum.reciprocal
-    for start in spectrum.grid[[*starts, *starts[[0, 0, 0]]]] + nudges:
+    starts = np.append(starts, [starts[0]] * (3 if spectrum.is_small else 1))
+    nudges = np.random.default_rng(0).normal(size=(len(starts), 3)) / 100 @ spectrum.reciprocal
+    for start in spectrum.grid[starts] + nudges:
         found.append(_descent(spectrum, start))
     lowest = min(energy for energy, _ in found)
     on_grid = energies.min() < lowest + slack / 100
@@ -58,7 +67,17 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
         else shortest_equivalents(spectrum, min(found, key=lambda each: each[0])[1], rotations)
     )
     chosen = star[least(-star, 1e-7)[0]].round(12) + 0.0
-    return Mode(chosen, lowest, False, bool(np.ptp(lengths) > 0.02 * lengths.max() + 2e-3))
+    ends = found[len(sampled) :]
+    distinct = np.unique(np.rint([e / (1e3 * slack) for e, _ in ends]), return_index=True)[1]
+    is_degenerate = bool(np.ptp(lengths) > 0.02 * lengths.max() + 2e-3)
+    return Mode(chosen, lowest, False, is_degenerate, tuple(ends[k][1] for k in distinct))
+
+
+def softest_near(spectrum: Spectrum, rotations: Floats, similar: Mode) -> Floats:
+    """The softest wavevector. In a large cell it is sought only from the minima of a like model."""
+    if spectrum.is_small or not similar.minima:
+        return softest_mode(spectrum, rotations).wavevector
+    return min((_descent(spectrum, q) for q in similar.minima), key=lambda each: each[0])[1]
 
 
 def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
@@ -78,11 +97,8 @@ def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
     return spectrum.lowest(best)[0], best
 
 
-def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
-    """The state n = Re(v exp(i q·R)) of the lowest modes in which |n|² differs least from 1.
-
-    Gives that difference, and v (spins, 3).
-    """
+def least_length_variation(spectrum: Spectrum, wavevector: Floats) -> float:
+    """The least that |n|² must differ from 1 for n = Re(v exp(i q·R)) of the lowest modes."""
     from scipy.optimize import least_squares
 
     values, modes = np.linalg.eigh(spectrum.matrices(wavevector))
@@ -102,10 +118,10 @@ def evenest_state(spectrum: Spectrum, wavevector: Floats) -> tuple[float, Any]:
     tries = []
     for start in np.random.default_rng(0).normal(size=(4, shapes.shape[2])):
         found = least_squares(excess, start, slopes, xtol=1e-12, ftol=1e-12, gtol=1e-12).x
-        tries.append((float(np.abs(excess(found)).max()), states @ found))
-        if tries[-1][0] < 1e-6:
+        tries.append(float(np.abs(excess(found)).max()))
+        if tries[-1] < 1e-6:
             break
-    return min(tries, key=lambda each: each[0])
+    return min(tries)
 
 
 def _phases(spectrum: Spectrum, wavevector: Floats) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import IDENTITY, Floats, Ints, inverse, norms
+from jsymm.arrays import IDENTITY, Floats, Ints, inverse, nearest_integers, norms
 from jsymm.clusters.action import bond_vectors, to_primitive
 from jsymm.errors import JsymmError
 from jsymm.model.hamiltonian import Hamiltonian
@@ -19,6 +19,7 @@ from jsymm.symmetry.symmetry import Symmetry
 
 MAX_MODES = 300
 _BATCH = 2_000_000
+_CODES = 30_240  # a multiple of the number of points along any side of the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +87,30 @@ class Spectrum:
         parts = np.array_split(wavevectors, 1 + len(wavevectors) * self._diagonal.size // _BATCH)
         return np.concatenate([np.linalg.eigvalsh(self.matrices(part)) for part in parts])
 
+    @property
+    def is_small(self) -> bool:
+        """Whether J(q) is so small that many more points can be afforded."""
+        return self.on_site[:, 0].size <= 48
+
+    def lowest_on_grid(self, rotations: Floats) -> Floats:
+        """The lowest eigenvalue on `grid`, computed once for each set of equivalent points."""
+        images = self.grid @ np.vstack([rotations, -rotations]).mT @ self.lattice.T / (2 * np.pi)
+        codes = (nearest_integers(images * _CODES) % _CODES) @ _CODES ** np.arange(3)
+        _, first, which = np.unique(codes.min(axis=0), return_index=True, return_inverse=True)
+        return np.asarray(self.eigenvalues(self.grid[first])[which.ravel(), 0])
+
+    def softest(self, wavevector: Floats) -> tuple[float, Any]:
+        """The lowest eigenvalue, and its eigenvector."""
+        from scipy.linalg import eigh
+
+        values, modes = eigh(self.matrices(wavevector), subset_by_index=(0, 0), check_finite=False)
+        return float(values[0]), modes[:, 0]
+
     def lowest(self, wavevector: Floats) -> tuple[float, Floats]:
         """The lowest eigenvalue, and its gradient."""
-        values, modes = np.linalg.eigh(self.matrices(wavevector))
-        steps, blocks = self._blocks
-        parts = (blocks @ modes[:, 0]) @ modes[:, 0].conj() * np.exp(1j * steps @ wavevector)
-        return float(values[0]), -2 * parts.imag @ steps
+        (energy, mode), (steps, blocks) = self.softest(wavevector), self._blocks
+        parts = (blocks @ mode) @ mode.conj() * np.exp(1j * steps @ wavevector)
+        return energy, -2 * parts.imag @ steps
 
     @cached_property
     def grid(self) -> Floats:

@@ -34,7 +34,7 @@ function fillPanel(plot, { scene, meta }) {
 async function drawScene(holder, scene) {
   if (!holder.firstChild) {
     const plot = element("div", { className: "plot", role: "group" });
-    plot.ariaLabel = "3D view of the cell, the bonds and their DM vectors";
+    plot.ariaLabel = scene.label ?? "3D view of the cell, the bonds and their DM vectors";
     holder.append(plot, element("div", { className: "controls" }));
   }
   const [plot, controls] = holder.children;

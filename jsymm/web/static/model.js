@@ -98,6 +98,8 @@ async function predict() {
   byId("prediction").hidden = false;
   byId("prediction-text").textContent = reply.text;
   await plotlyReady;
+  const caption = "The spins of this state, in its magnetic cell.";
+  await drawScene(byId("state"), { figure: reply.state, values: {}, caption, label: "3D view of the spins" });
   await Plotly.react(byId("chart"), reply.chart.data, reply.chart.layout, { responsive: true, displaylogo: false });
 }
 
