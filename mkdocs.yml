@@ -9,7 +9,12 @@ validation:
 watch: [jsymm]
 nav:
   - index.md
-  - Tutorials: [tutorials/hematite.md, tutorials/nio.md, tutorials/screening.md]
+  - Tutorials:
+      - tutorials/hematite.md
+      - tutorials/nio.md
+      - tutorials/dm.md
+      - tutorials/la2cuo4.md
+      - tutorials/screening.md
   - Manual:
       - method.md
       - files.md
@@ -37,4 +42,5 @@ plugins:
             # Beside private names: what the package's own modules share.
             filters:
               - "!^_"
-              - "!^(exchanges?|check_place|couplings|contrasts|design|listing|findings|form|form_of|terms|spins_on)$"
+              - "!^(exchanges?|check_place|couplings|contrasts|design|listing|findings|form|form_of|terms|spins_on|factor_to)$"
+              - "!^(supercell|directions_on|site_moments|block_shape|on_block|has_even_mode)$"

@@ -11,6 +11,7 @@ from ase.io import read, write
 import jsymm
 from benchmarks.measuring import Goals, median_seconds, process_ratio, whole_process
 from jsymm.structure.load import example_path
+from tests.support.corpus import ROOT
 from tests.support.models import random_model
 from tests.support.servers import JSYMM
 
@@ -34,8 +35,18 @@ def plans(goals, folder):
         )
 
 
-def fit(goals, folder):
-    """1,000 runs of 108 magnetic atoms, with energies and torques."""
+def force_theorem(goals):
+    layer = ROOT / "docs/tutorials/NiBrCl.vasp"
+    for path in (layer, *map(example_path, ("MnSi", "hematite", "La2CuO4"))):
+        options = [path, "--shells", "3"]
+        ratio = process_ratio(
+            ["plan", *options, "--force-theorem", "-o", "plan"], ["analyze", *options]
+        )[0]
+        goals.at_most(f"the force theorem for {path.stem}, over analysing", ratio, 20)
+
+
+def many_runs(folder):
+    """A model, its structure, and 1,000 runs of 108 magnetic atoms with energies and torques."""
     rng = np.random.default_rng(0)
     crystal = bulk("Fe", "fcc", 3.6, cubic=True)
     crystal.rattle(0.15, seed=1)
@@ -51,6 +62,11 @@ def fit(goals, folder):
             atoms, energy=terms.energy(spins) / 1000, magmoms=2 * spins.reshape(-1, 3)
         )
     write(runs := folder / "runs.extxyz", frames)
+    return model, structure, runs
+
+
+def fit(goals, folder):
+    model, structure, runs = many_runs(folder)
     found = jsymm.fit_runs(structure, runs, shells=20)
     assert all(abs(found.values[0][name] - x) < 1e-3 for name, x in model.values(0).items())
     seconds = median_seconds(lambda: jsymm.fit_runs(structure, runs, shells=20), 3)
@@ -67,5 +83,6 @@ if __name__ == "__main__":
     goals = Goals()
     with tempfile.TemporaryDirectory() as scratch:
         plans(goals, Path(scratch))
+        force_theorem(goals)
         fit(goals, Path(scratch))
     goals.finish()

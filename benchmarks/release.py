@@ -16,6 +16,7 @@ from ase.io import write
 
 import jsymm
 from benchmarks.measuring import Goals, corpus_entries, whole_process
+from benchmarks.planning import many_runs
 from benchmarks.screening import folder_of, measured
 from tests.support.corpus import CORPUS, ROOT
 from tests.support.crystals import crystal
@@ -110,6 +111,34 @@ def process(goals, trees, scratch):
     goals.at_least(f"a process, {new:.3f} s against {old:.3f}, speed", old / new, KEPT_SPEED)
 
 
+_JOBS = """
+import sys, time, numpy as np, jsymm, scipy.optimize
+from ase.build import bulk
+crystal, rng = bulk("Fe", cubic=True) * 3, np.random.default_rng(0)
+crystal.rattle(0.05, seed=1)
+model = jsymm.SpinModel(jsymm.analyze(crystal, cutoff=3.2), 1)
+for number, orbit in enumerate(model.analysis.orbits):
+    model.set_exchange(number, **{name: rng.normal() for name in orbit.parameters})
+for orbit in model.site_orbits:
+    model.set_site(orbit.sites[0], **{x: rng.normal() / 5 for x in orbit.parameters("anisotropy")})
+for job in (model.predict, lambda: jsymm.fit_runs(*sys.argv[1:], shells=20)):
+    start = time.perf_counter()
+    job()
+    print(time.perf_counter() - start)
+"""
+
+
+def long_jobs(goals, trees, scratch):
+    paths = many_runs(Path(scratch))[1:]
+    turns = [
+        [subprocess.check_output([*python_in(t), "-c", _JOBS, *paths]).split() for t in trees]
+        for _ in range(3)
+    ]
+    names = "the softest mode of 54 anisotropic spins", "the fit of 1,000 runs"
+    for name, (old, new) in zip(names, np.median(np.array(turns, float), axis=0).T, strict=True):
+        goals.at_least(f"{name}, {new:.2f} s against {old:.2f}, speed", old / new, 0.5)
+
+
 def screening(goals, trees, scratch):
     folder = folder_of(scratch, 5000)
     (old, old_memory), (new, new_memory) = (
@@ -133,6 +162,6 @@ if __name__ == "__main__":
         archive = subprocess.check_output(["git", "archive", commit, "jsymm"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
         os.chdir(scratch)
-        for part in (reports, process, files, screening):
+        for part in (reports, process, files, screening, long_jobs):
             part(goals, (released, ROOT), scratch)
     goals.finish()

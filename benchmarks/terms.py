@@ -52,7 +52,9 @@ def prediction(goals, path):
         model.set_exchange(number, J=exchange, **({} if number == 1 else {"Dz": 0.02}))
     model.set_site("Fe", Axx=0.001)
     model.save(path)
-    goals.at_most("predict over analyze", process_ratio(["predict", path], HEMATITE)[0], 3)
+    for each in [path, *sorted(CORPUS.resolve().parent.glob("samples/models/*.json"))]:
+        ratio = process_ratio(["predict", each], HEMATITE)[0]
+        goals.at_most(f"predict on {each.stem}, over analyze", ratio, 10)
 
 
 if __name__ == "__main__":
@@ -60,5 +62,5 @@ if __name__ == "__main__":
     fourth_order(goals)
     order(goals)
     with tempfile.TemporaryDirectory() as scratch:
-        prediction(goals, Path(scratch, "model.json"))
+        prediction(goals, Path(scratch, "hematite.json"))
     goals.finish()

@@ -21,7 +21,7 @@ _LATER = (
 )
 
 if TYPE_CHECKING:
-    from jsymm.api.candidate_orders import Candidate, Candidates, candidates
+    from jsymm.api.candidate_orders import Candidate, CandidateList, candidates
     from jsymm.api.ground_state import GroundState
     from jsymm.api.order import MagneticOrder, magnetic_order
     from jsymm.api.prediction import Prediction
@@ -65,7 +65,7 @@ __all__ = [
     "Bond",
     "BondList",
     "Candidate",
-    "Candidates",
+    "CandidateList",
     "Canting",
     "Cluster",
     "ClusterOrbit",

@@ -25,6 +25,12 @@ def model(order=2):
     return random_model(result, np.random.default_rng(0), ("stevens4",))
 
 
+def prediction():
+    magnet = jsymm.SpinModel(jsymm.analyze(NIO, shells=2), 1)
+    magnet.set_exchange(1, J=19)
+    return magnet.predict().to_dict()
+
+
 def fitted():
     made = jsymm.plan(NIO, shells=2, collinear=True, spare=1)
     return jsymm.fit(made, {name: k**2 / 10 for k, name in enumerate(made.names)}).to_dict()
@@ -43,8 +49,9 @@ CALLS = [
     lambda: jsymm.analyze(NIO, site_terms=True).to_dict(),
     lambda: pickle.loads(pickle.dumps(jsymm.analyze(NIO))).to_latex(),
     lambda: jsymm.magnetic_order(jsymm.example("hematite-ordered"), cutoff=3).to_dict(),
-    lambda: jsymm.SpinModel.from_dict(model(4).to_dict()).export("magnopy"),
-    lambda: model().predict().to_dict(),
+    lambda: jsymm.SpinModel.from_dict(model(4).to_dict()).export("magnopy", state=False),
+    prediction,
+    lambda: jsymm.candidates(NIO, "0 0 1/2").to_dict(),
     lambda: jsymm.project(
         model().analysis, [(0, 0, [1, 0, 0])], [np.ones((3, 3))]
     ).matrices.tolist(),

@@ -52,7 +52,7 @@ class Candidate(MagneticOrder):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Candidates:
+class CandidateList:
     """The candidate orders of a crystal at one wavevector. It is a sequence of them."""
 
     analysis: Analysis
@@ -149,7 +149,7 @@ class Candidates:
 
 def candidates(
     source: Any, k: Any = (0, 0, 0), elements: str | Iterable[str] | None = None, **options: Any
-) -> Candidates:
+) -> CandidateList:
     """List the magnetic orders that a single irreducible representation can give.
 
     Args:
@@ -200,7 +200,7 @@ def _wavevector(given: Any, notes: list[Note]) -> _Fractions:
     return fractions
 
 
-def candidates_of(analysis: Analysis, k: _Fractions = (Fraction(0),) * 3) -> Candidates:
+def candidates_of(analysis: Analysis, k: _Fractions = (Fraction(0),) * 3) -> CandidateList:
     """The candidate orders on the sites that the pairs of an analysis name."""
     structure, symmetry = analysis.structure, analysis.axes.symmetry
     if not analysis.chosen.any():
@@ -245,4 +245,4 @@ def candidates_of(analysis: Analysis, k: _Fractions = (Fraction(0),) * 3) -> Can
             )
         )
     can_be = can_be_altermagnet(symmetry, structure, analysis.chosen)
-    return Candidates(analysis, k, tuple(found), can_be, analysis.notes)
+    return CandidateList(analysis, k, tuple(found), can_be, analysis.notes)

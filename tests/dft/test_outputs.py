@@ -162,3 +162,23 @@ def test_rows_of_units_and_totals(saved):
         assert [found[k]["J"] / plain.values[k]["J"] for k in (0, 1)] == pytest.approx(
             [electronvolts] * 2
         )
+
+
+def test_runs_on_one_density_with_several_saxis_are_a_group(saved):
+    """Their offset is not that of a self-consistent run, so only their differences may count."""
+    cobalt, paths = bulk("Co", "bct", 2.8, c=3.4), []
+    for number, (polar, energy) in enumerate([(0, -5.0006), (np.pi / 2, -5), (np.pi / 4, -5.0003)]):
+        text = outcar(cobalt, energy, [2.0]).replace(
+            "   LSORBIT =      F",
+            f"   LSORBIT = T\n   LNONCOLLINEAR = T\n   ICHARG = 11\n"
+            f" Euler angles ALPHA= 0.0000 BETA= {polar:.6f}",
+        )
+        along_z = text[text.index(" magnetization (x)") : text.index("      direct lattice")]
+        tables = [along_z.replace("(x)", f"({x})").replace("2.000", "0.000") for x in "xy"]
+        text = text.replace(along_z, "".join(tables) + along_z.replace("(x)", "(z)"))
+        paths.append(saved(text, f"{number}/OUTCAR"))
+    assert len({run.group for run in jsymm.read_runs(paths)} - {None}) == 1
+    found = jsymm.fit_runs(cobalt, paths, shells=1, symmetric_shells=0)
+    assert found.values[1] == pytest.approx(
+        {"Axx": 0.2}, abs=1e-5
+    )

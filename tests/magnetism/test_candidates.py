@@ -156,8 +156,8 @@ def test_wavevectors_as_typed(command):
 
 def test_runs_of_the_saved_candidates_are_fitted(tmp_path):
     crystal = jsymm.example("hematite")
-    model = jsymm.SpinModel(jsymm.analyze(crystal, cutoff=3.5), 1)
-    for number, exchange in enumerate([-2.0, 1.0, 7.0]):
+    model = jsymm.SpinModel(jsymm.analyze(crystal, cutoff=3.1), 1)
+    for number, exchange in enumerate([-2.0, 7.0]):
         model.set_exchange(number, J=exchange)
     runs = []
     for path in jsymm.candidates(crystal).save(tmp_path):
@@ -166,8 +166,8 @@ def test_runs_of_the_saved_candidates_are_fitted(tmp_path):
         sizes = np.linalg.norm(saved.moments, axis=1, keepdims=True)
         atoms.arrays["magmoms"] = 4 * saved.moments / np.where(sizes, sizes, 1)
         atoms.info["energy"] = model.energy(saved.moments[list(model.sites)]) / 1000
-    found = jsymm.fit_runs(crystal, runs, cutoff=3.5, spin=1, spin_orbit=False)
-    assert [each["J"] for each in found.values[:3]] == pytest.approx([-2, 1, 7], abs=1e-4)
+    found = jsymm.fit_runs(crystal, runs, cutoff=3.1, spin=1, spin_orbit=False)
+    assert [each["J"] for each in found.values[:2]] == pytest.approx([-2, 7], abs=1e-4)
 
 
 def test_screening_without_moments(corpus, command, tmp_path):

@@ -118,14 +118,14 @@ def test_converged_moments_win_in_objects():
 
 
 @pytest.mark.parametrize(
-    "text", ["3.74(6", "3.74(6))", "3.74((6)", "3.74(6),", "3.74.", "3..74", "3.74(6).", "3.74,"]
+    "text", ["3.74(6", "3.74(6))", "3.74((6)", "3.74(6),", "3.74.", "3.74(6).", "3.74,"]
 )
 def test_a_number_with_one_reading_is_repaired(text, saved):
     order = jsymm.magnetic_order(saved(edited("FeF2-bracket.mcif", "3.74(6", text)))
     assert (order.moments[0, 2], "number-repaired" in codes(order)) == (pytest.approx(3.74), True)
 
 
-@pytest.mark.parametrize("text", ["3.746)", "3.7.4", "3,740", "3(.74"])
+@pytest.mark.parametrize("text", ["3.746)", "3..74", "3.7.4", "3,740", "3(.74"])
 def test_a_number_with_two_readings_is_refused(text, saved):
     with pytest.raises(jsymm.JsymmError, match="not a number"):
         jsymm.magnetic_order(saved(edited("FeF2-bracket.mcif", "3.74(6", text)))

@@ -183,7 +183,7 @@ def test_a_ferrimagnet_and_an_easy_axis():
 
 def test_the_command(command, tmp_path):
     model = model_of(jsymm.example("hematite"), [-0.5, -0.1, 5, 4], 2.5, order=4, spin_orbit=False)
-    model.set_cluster(0, B=0.1)
+    model.set_cluster(0, B=-0.1)
     model.save(path := tmp_path / "model.json")
     status, out, err = command("predict", path, "--json", "--plot", tmp_path / "modes.svg")
     report = json.loads(out)

@@ -62,7 +62,7 @@ def test_spirit_gives_our_energy(result, order, tmp_path):
     )
     model.set_field([10, -20, 30])
     model.set_spin(model.sites[-1], 2.5)
-    (tmp_path / "input.cfg").write_text(text := model.export("spirit"))
+    (tmp_path / "input.cfg").write_text(text := model.export("spirit", state=False))
     cells = list(map(int, re.search(r"(?m)^n_basis_cells (.*)", text)[1].split()))
     directions = unit_vectors(rng, *cells, len(model.sites))
     listed = json.dumps(directions.transpose(2, 1, 0, 3, 4).reshape(-1, 3).tolist())
@@ -102,7 +102,7 @@ def test_the_sunny_script_holds_the_model(result):
     """The script is read back by Sunny's documented conventions; Sunny itself is not run."""
     rng = np.random.default_rng(3)
     model = random_model(result, rng, ("g", "anisotropy", "stevens4", "stevens6"))
-    script, terms = model.export("sunny"), model.terms()
+    script, terms = model.export("sunny", state=False), model.terms()
     cell = numbers(re.search(r"latvecs = (.*)", script)[1]).reshape(3, 3).T
     positions = numbers(re.search(r"positions = \[(.*?)\n\]", script, re.S)[1]).reshape(-1, 3)
     rows = np.array([numbers(line) for line in re.findall(r"set_exchange!(.*)", script)])
@@ -128,7 +128,7 @@ def test_sunny_gets_the_field_and_the_biquadratic_term():
     model = jsymm.SpinModel(jsymm.analyze(jsymm.example("MnSi"), cutoff=3, order=4), 1)
     model.set_cluster(0, B=0.25)
     model.set_field([1, -2, 3])
-    script = model.export("sunny")
+    script = model.export("sunny", state=False)
     assert list(map(float, re.findall(r"biquad=(.*)\)", script))) == [0.25] * 12
     assert numbers(re.search(r"set_field!(.*)", script)[1]).tolist() == [1, -2, 3]
 
@@ -136,18 +136,18 @@ def test_sunny_gets_the_field_and_the_biquadratic_term():
 def test_what_a_target_cannot_hold(hematite):
     model = random_model(hematite, np.random.default_rng(5), ("g", "stevens6"))
     with pytest.raises(jsymm.JsymmError, match=r"--drop symmetric --drop g --drop stevens6\.$"):
-        model.export("spirit")
+        model.export("spirit", state=False)
     with pytest.raises(jsymm.JsymmError, match=r"--drop stevens6\.$"):
         model.export("magnopy", drop=["g"])
     assert "% Left out on request: Stevens terms of rank 6." in model.export(
-        "spinw", drop=["stevens6", "g", "g-singular"]
+        "spinw", drop=["stevens6", "g", "g-singular"], state=False
     )
     model.set_spin("Fe", 2.1)
     with pytest.raises(jsymm.JsymmError, match="multiples of 1/2"):
-        model.export("sunny")
+        model.export("sunny", state=False)
 
 
-@pytest.mark.parametrize("target", ["magnopy", "spirit", "sunny", "spinw", "vampire"])
+@pytest.mark.parametrize("target", ["magnopy", "spirit", "sunny", "spinw", "vampire", "pyspinw"])
 def test_names_cannot_break_out(hematite, target):
     attack = "x\nEVIL\r'\"=#\u2028 coding: utf-7 $(EVIL)"
     structure = replace(hematite.structure, source=attack, file_labels=((attack,),) * 30)

@@ -76,12 +76,15 @@ def test_spinw_never_gets_two_matrices_on_its_only_bond():
     model = jsymm.SpinModel(chain, 1.5)
     model.set_exchange(0, J=1)
     model.set_cluster(0, B=0.1)
-    assert re.search(r"bonds = \[\n(.*?)\]", model.export("spinw"), re.S)[1].count("\n") == 2
+    assert (
+        re.search(r"bonds = \[\n(.*?)\]", model.export("spinw", state=False), re.S)[1].count("\n")
+        == 2
+    )
     check_spinw(model, np.random.default_rng(0))
 
 
 def check_spinw(model, rng):
-    script = model.export("spinw")
+    script = model.export("spinw", state=False)
     assert "sw.gencoupling" not in script
     turn = numbers(re.search(r"frame is (\[.*\])", script)[1]).reshape(3, 3)
     sign = np.sign(np.linalg.det(model.analysis.structure.cell))
@@ -115,14 +118,14 @@ def test_spinw_g_tensors_and_ions(hematite):
     model = jsymm.SpinModel(hematite, 2.5)
     model.set_site("Fe", gxx=2.1, gzz=1.9, gxy=0.1)
     with pytest.raises(jsymm.JsymmError, match=r"--drop g-antisymmetric\.$"):
-        model.export("spinw")
+        model.export("spinw", state=False)
     script = model.export("spinw", drop=["g-antisymmetric"])
     assert numbers(re.search(r"'g1', 'value', (.*)", script)[1]) == pytest.approx(
         np.diag([2.1, 2.1, 1.9]).ravel()
     )
     model.set_site("Fe", gxx=0, gzz=9)
     with pytest.raises(jsymm.JsymmError, match=r"--drop g-singular\.$"):
-        model.export("spinw")
+        model.export("spinw", state=False)
     assert "addg" not in model.export("spinw", drop=["g-singular"])
     assert ("'Fe_12 Fe'" in script, "put the ion in each label" in script) == (True, True)
     charged = replace(hematite.structure, charges=(3,) * 12 + (-2,) * 18)
@@ -134,7 +137,12 @@ class Vampire:
     def __init__(self, cell, materials, settings):
         rows = [line.split() for line in cell.splitlines() if "#" not in line]
         self.lengths, count = np.array(rows[0], float), int(rows[4][0])
-        atoms, listed = np.array(rows[5 : 5 + count], float), np.array(rows[6 + count :], float)
+        end = 6 + count + int(rows[5 + count][0])
+        atoms, listed = np.array(rows[5 : 5 + count], float), np.array(rows[6 + count : end], float)
+        self.biquadratic = np.array(rows[end + 1 :], float)
+        assert rows[end : end + 1] in ([], [[str(len(self.biquadratic)), "isotropic"]])
+        field = [numbers(text) for text in re.findall(r"sim:applied-field-\S+ = (.*)", settings)]
+        self.field = field[0] * field[1] if field else np.zeros(3)
         self.positions, self.bonds = atoms[:, 1:4], listed[:, 1:6].astype(int)
         self.tensors = listed[:, 6:].reshape(-1, 3, 3)
         assert rows[5 + count] == [str(len(listed)), "tensorial"]
@@ -153,7 +161,12 @@ class Vampire:
 
     def energy(self, spins):
         energy = -paired_energy(spins, self.bonds, self.tensors) / 2
+        for _, i, j, *cell, value in self.biquadratic:
+            ends = np.roll(spins[..., int(j), :], np.negative(cell).astype(int), (0, 1, 2))
+            energy -= value / 2 * ((spins[..., int(i), :] * ends).sum(-1) ** 2).sum()
         for atom, material in enumerate(self.materials):
+            moment = material["atomic-spin-moment"][0] * MU_B * MEV
+            energy -= moment * (spins[..., atom, :] @ self.field).sum()
             for constant in material.get("uniaxial-anisotropy-constant", ()):
                 # jsymm's anisotropy has no trace, which adds the 1/3.
                 along = spins[..., atom, :] @ material["uniaxial-anisotropy-direction"]
@@ -161,8 +174,8 @@ class Vampire:
         return energy / MEV
 
 
-def exported(model):
-    files = model.export_files("vampire")
+def exported(model, state=True):
+    files = model.export_files("vampire", state=state)
     return Vampire(files["model.ucf"], files["model.mat"], files["input"])
 
 
@@ -177,12 +190,16 @@ def test_the_reader_gives_what_vampire_printed():
 @pytest.mark.parametrize("isotropic", [False, True])
 def test_vampire(result, isotropic):
     rng = np.random.default_rng(1)
-    model = random_model(result, rng, terms=())
+    quartic = jsymm.analyze(result.structure, shells=3, order=4, cluster_sites=2)
+    model = random_model(result if isotropic else quartic, rng, terms=(), symmetric=False)
+    for number, orbit in enumerate(model.analysis.orbits):
+        model.set_exchange(number, **{name: rng.normal() for name in orbit.parameters})
+    model.set_field([10, -20, 30])
     for number in range(3) if isotropic else ():
         model.set_exchange(number, J=[3, -0.4, 0.1][number])
     if model.site_orbits[0].dim_anisotropy == 1:
         model.set_site(model.sites[0], **{model.site_orbits[0].parameters("anisotropy")[0]: 0.3})
-    run = exported(model)
+    run = exported(model, state=isotropic)
     block = np.rint(run.lengths / np.linalg.norm(result.structure.cell, axis=1)).astype(int)
     directions = unit_vectors(rng, *block * [3, 2, 4], len(model.sites))
     spins = as_exported(directions, model, run.positions, block)

@@ -7,6 +7,7 @@ import pytest
 
 import jsymm
 from jsymm.export import targets
+from tests.model import test_exported_states as states
 from tests.model import test_exports as exports
 from tests.model import test_read_back as read_back
 
@@ -36,18 +37,25 @@ CHECKS = {
     ),
     "spinw": lambda result, folder: read_back.test_spinw(result),
     "vampire": lambda result, folder: read_back.test_vampire(result, False),
+    "pyspinw": lambda result, folder: states.test_pyspinw_gives_our_energy(folder),
 }
 
 
 @pytest.mark.parametrize(
     ("target", "term"),
-    [(name, term) for name in CHECKS for term in FAULTS if term not in targets.TARGETS[name].lacks],
+    [
+        pytest.param(name, term, marks=[pytest.mark.programs] * (name == "pyspinw"))
+        for name in CHECKS
+        for term in FAULTS
+        if term not in targets.TARGETS[name].lacks
+    ],
 )
 def test_a_reversed_sign_is_noticed(target, term, monkeypatch, tmp_path):
     result = jsymm.analyze(jsymm.example("MnSi"), cutoff=3, order=4, cluster_sites=2)
     if target in ("sunny", "vampire"):
         result = jsymm.analyze(result.structure, shells=3)
-    CHECKS[target](result, tmp_path)
+    if target != "pyspinw":  # it starts slowly, and its own test shows that it passes
+        CHECKS[target](result, tmp_path)
     right = targets.export
     monkeypatch.setattr(
         "jsymm.api.spin_model.export",

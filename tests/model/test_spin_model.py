@@ -119,7 +119,7 @@ def test_the_template_is_filled_in_and_exported(command, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda d: d.update(version=3), "Upgrade"),
+        (lambda d: d.update(version=4), "Upgrade"),
         (lambda d: d.update(format="other"), "not a jsymm-model"),
         (lambda d: d.pop("structure"), "missing or malformed"),
         (lambda d: d["orbits"].append(d["orbits"][0]), "equivalent bond"),

@@ -47,3 +47,24 @@ def test_screening_1(command, tmp_path, monkeypatch):
     command("table", "screening-1.jsonl", "-o", "orbits.csv")
     with open("orbits.csv", newline="") as table:
         assert [row["dim_dm"] for row in csv.DictReader(table)][:2] == ["2", "3"]
+
+
+def test_model_3():
+    model = jsymm.SpinModel.load(HERE / "model-3.json")
+    assert (model.values(1)["J"], model.values(1, "tb2j")["J"]) == pytest.approx((19, -21.375))
+    assert model.covariance.matrix.diagonal().tolist() == [0.01, 0.25]
+
+
+def test_plan_3():
+    plan = jsymm.load_plan(HERE / "plan-3.json")
+    assert [state.kind for state in plan.states] == ["collinear", "spiral"]
+    model = jsymm.SpinModel(plan.model.analysis, 1)
+    model.set_exchange(0, J=-7, Dz=0.4)
+    energies = {}
+    for atoms in plan.to_atoms():
+        info, spins = atoms.info, atoms.get_initial_magnetic_moments()[:1]
+        model.set_exchange(0, J=-7, Dz=0.4 * info["spin_orbit"])
+        turning = {key: info[key] for key in ("spiral", "spiral_axis") if key in info}
+        energies[info["name"]] = model.energy(spins, **turning) / 1000
+    found = jsymm.fit(plan, energies)
+    assert (found.isotropic[0][0], found.values[0]["Dz"]) == pytest.approx((-7, 0.4))

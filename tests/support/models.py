@@ -1,6 +1,7 @@
 """Random allowed models, and their energies by magnopy."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 import jsymm
 
@@ -21,7 +22,7 @@ def random_model(result, rng, terms=("anisotropy",), symmetric=True, spin=1.5, u
 
 def exported_hamiltonian(model):
     names = {}
-    exec(model.export("magnopy"), names)
+    exec(model.export("magnopy", state=False), names)
     return names["spinham"]
 
 
@@ -39,3 +40,20 @@ def block_energy(hamiltonian, directions):
 
     supercell = magnopy.make_supercell(hamiltonian, directions.shape[:3])
     return magnopy_energy(supercell, directions.transpose(2, 1, 0, 3, 4))
+
+
+def listed_energy(model, state, field=None):
+    """The energy per spin of a report's `ground_state`, from the spins that it lists."""
+    terms, spiral = model.terms(field), state["spiral"]
+    cell, places, directions = (np.array(state[key]) for key in ("cell", "positions", "directions"))
+    multiples = np.arange(1, 100)[:, None, None] * (terms.cell @ np.linalg.inv(cell))
+    shape = 1 + (np.abs(multiples - np.rint(multiples)).max(axis=2) < 1e-6).argmax(axis=0)
+    spins = np.empty((*shape, len(terms.spins), 3))
+    for *home, site in np.ndindex(spins.shape[:4]):
+        steps = ((terms.positions[site] + home) @ terms.cell - places) @ np.linalg.inv(cell)
+        (listed,) = np.flatnonzero(np.abs(steps - np.rint(steps)).max(axis=1) < 1e-4)
+        angle = np.rint(steps[listed]) @ cell @ spiral["wavevector"] if spiral else 0
+        turn = Rotation.from_rotvec(angle * np.array(spiral["axis"] if spiral else [0, 0, 1]))
+        spins[(*home, site)] = turn.apply(directions[listed])
+    turning = (terms.cell @ spiral["wavevector"] / (2 * np.pi), spiral["axis"]) if spiral else ()
+    return terms.energy(spins, *turning) / (spins.size / 3)

@@ -209,6 +209,8 @@ def test_from_a_dropped_file_to_an_export(page, tmp_path):
     page.get_by_role("button", name="Predict").click()
     expect(page.locator("#prediction-text")).to_contain_text("about the antiferromagnet")
     expect(page.locator("#chart")).to_contain_text("Γ")
+    expect(page.locator("#prediction-text")).to_contain_text("canted by")
+    expect(page.locator("#state")).to_contain_text("spins")
 
     saved = downloaded(page, "Download the model")
     model = jsymm.SpinModel.from_dict(json.loads(saved))

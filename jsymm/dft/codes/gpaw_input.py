@@ -21,7 +21,7 @@ from jsymm.structure.slab import vacuum_axes
 from jsymm.structure.text import read_text
 
 DEFAULTS: dict[str, Any] = {
-    "mode": {"name": "pw", "ecut": 500},
+    "mode": {"name": "pw", "ecut": 600},
     "xc": "LDA",
     "kpts": {"density": 3.5},
     "occupations": {"name": "fermi-dirac", "width": 0.05},
@@ -154,6 +154,14 @@ class GpawInputs:
         if assumed := [f"{key} = {self._settings[key]}" for key in DEFAULTS if not given.get(key)]:
             message = f"Unless a template sets them, the runs have {'; '.join(assumed)}."
             self.notes.append(Note("default-settings", message))
+
+        spirals = [state for state in plan.states if state.spiral is not None and state.gives_j]
+        if spirals and self._settings["mode"]["ecut"] < DEFAULTS["mode"]["ecut"]:
+            message = (
+                "Below about 600 eV, the energy of a spiral in GPAW has an error that grows as q². "
+                "It cancels in D, but it shifts J. Raise ecut if J matters."
+            )
+            self.notes.append(Note("spiral-cutoff", message))
 
     def _check(self, extension: str) -> None:
         settings = self._settings

@@ -9,6 +9,8 @@ the same for every turn, so their differences give D, Γ and A alone.
 - Several sublattices would relax their phases, and with an inversion centre D then cancels. So
   they are canted, and held by a constraint. D and A change with the order, so all canted states
   stay near one collinear order. Held spirals are used only where those states are not enough.
+- In plane waves, a spiral's energy has an error that grows as q². It cancels between turns, but
+  not in J. So a held spiral serves for J only if the primitive cell's other states leave J open.
 - Collinear states give Γ and A. Supercells are tried only for what the primitive cell leaves open.
 
 With X the rows of the linear map less the mean of each group, states are added by their gain in
@@ -29,7 +31,7 @@ from jsymm.arrays import Floats, norms
 from jsymm.clusters.action import ideal_vectors
 from jsymm.dft.plan.couplings import Couplings, Design, involved
 from jsymm.dft.plan.design import up_and_down
-from jsymm.dft.plan.states import State, Turn, energy_rows
+from jsymm.dft.plan.states import ISOTROPIC, State, Turn, energy_rows
 from jsymm.dft.plan.sublattices import sublattices
 from jsymm.errors import JsymmError, some
 
@@ -104,8 +106,7 @@ def _candidate(state: State, design: Design, isotropic: Floats, has_turns: bool)
         kept = np.sort(np.unique(rows.round(7) + 0.0, axis=0, return_index=True)[1])
         rows, kept = rows - rows[kept].mean(axis=0), kept[: len(kept) * (len(kept) > 1)]
     state = replace(state, turns=tuple(turns[k] for k in kept))
-    # A supercell's isotropic energy has no other to be compared with.
-    row = np.append(own @ isotropic, 1.0) * (state.supercell.unfolding.index == 1)
+    row = np.append(own @ isotropic, 1.0) * (state.isotropic_group == ISOTROPIC)
     rows = np.pad(rows[kept], ((0, 0), (0, 1))) / state.supercell.unfolding.index
     return _Candidate(state, row, rows.T @ rows / max(1, len(kept) / 6))
 
@@ -143,7 +144,10 @@ def choose_states(
             canted = [_flat(_canted(order, own)) for _ in range(_CANTED * (len(order) > 1))]
             add(cell, (State(cell, _OBLIQUE.applied(each), is_held=True) for each in canted))
             if len(order) == 1 or rank(pool) < size:
-                add(cell, _spirals(cell, couplings, order, own))
+                seen = np.linalg.matrix_rank([c.isotropic for c in pool], 1e-6)
+                lacks_j = bool(seen <= np.linalg.matrix_rank(couplings.isotropic))
+                spirals = _spirals(cell, couplings, order, own)
+                add(cell, (replace(each, gives_j=lacks_j or len(order) == 1) for each in spirals))
         if rank(pool) == size:
             break
     else:

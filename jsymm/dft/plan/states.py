@@ -48,13 +48,15 @@ class State:
     """One run without spin-orbit coupling, which is then added for each of `turns`.
 
     A `spiral` turns about z, and is given in the reciprocal basis of the supercell. `is_held` says
-    that a constraint must keep the directions.
+    that a constraint must keep the directions. `gives_j` says that its own energy is compared with
+    those of other states.
     """
 
     supercell: Supercell
     directions: Floats
     spiral: Floats | None = None
     is_held: bool = False
+    gives_j: bool = True
     turns: tuple[Turn, ...] = ()
     name: str = ""
     purpose: str = ""
@@ -69,7 +71,8 @@ class State:
     @property
     def isotropic_group(self) -> str:
         """Energies of different cells are not compared, since their k-points differ."""
-        return ISOTROPIC if self.supercell.unfolding.index == 1 else f"{self.name}-{ISOTROPIC}"
+        is_compared = self.gives_j and self.supercell.unfolding.index == 1
+        return ISOTROPIC if is_compared else f"{self.name}-{ISOTROPIC}"
 
     def configurations(self) -> list[Configuration]:
         """The state itself without spin-orbit coupling, and then each turn with it."""
@@ -97,6 +100,7 @@ class State:
             "directions": self.directions.tolist(),
             "spiral": None if self.spiral is None else self.spiral.tolist(),
             "held": self.is_held,
+            "gives_j": self.gives_j,
             "turns": list(map(list, self.turns)),
         }
 
@@ -110,6 +114,7 @@ def stored_states(analysis: AllowedTerms, entries: Any) -> tuple[State, ...]:
             directions=number_array(e["directions"], (len(cell.magnetic), 3), "the directions"),
             spiral=None if e["spiral"] is None else number_array(e["spiral"], (3,), "the spiral"),
             is_held=bool(e["held"]),
+            gives_j=bool(e.get("gives_j", True)),
             turns=tuple(Turn(float(a), float(b), str(group)) for a, b, group in e["turns"]),
             name=plain_name(e["name"]),
             purpose=str(e["purpose"]),

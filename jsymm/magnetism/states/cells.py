@@ -19,7 +19,7 @@ _LONGEST_PERIOD, _SOFT_POINTS, _WITH_ARMS = 12, 10, 3
 _BLOCKS = [(2, 2, 1), (2, 2, 2), (3, 3, 1), (4, 2, 1), (4, 4, 1), (3, 2, 1)]
 
 
-class Supercells:
+class CellList:
     """Supercells as matrices on the primitive cell.
 
     `rotations` are Cartesian and keep the model, and `given` is the input's cell.

@@ -9,7 +9,7 @@ from jsymm.analysis.supercell import bare_supercell, hermite
 from jsymm.arrays import IDENTITY, Floats, norms
 from jsymm.errors import Note
 from jsymm.magnetism.orders.kind import main_axis
-from jsymm.magnetism.states.landscape import SpinLattice, Spiral, State, unit
+from jsymm.magnetism.states.landscape import SpinLattice, State, Winding, unit
 from jsymm.magnetism.states.search import Search
 from jsymm.model.linear import across
 from jsymm.structure.geometry import cell_count
@@ -64,7 +64,7 @@ def upright(state: State, axes: Floats) -> State:
     targets = across(IDENTITY, end)
     old, new = (unit(each[np.argmax(norms(each) > 0.3)]) for each in (options, targets))
     turn = np.array([end, new, np.cross(end, new)]).T @ [start, old, np.cross(start, old)]
-    spiral = state.spiral and Spiral(state.spiral.wavevector, turn @ state.spiral.axis)
+    spiral = state.spiral and Winding(state.spiral.wavevector, turn @ state.spiral.axis)
     return state._replace(directions=spins @ turn.T, spiral=spiral)
 
 

@@ -11,7 +11,7 @@ from jsymm.arrays import Floats, FrozenArrays, Ints, inverse, nearest_integers, 
 from jsymm.errors import JsymmError, Note
 from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, OrderSymmetry, described
 from jsymm.magnetism.states.degeneracy import degeneracy_notes, free_axes, upright
-from jsymm.magnetism.states.landscape import SpinLattice, Spiral, State
+from jsymm.magnetism.states.landscape import SpinLattice, State, Winding
 from jsymm.magnetism.states.search import Search
 from jsymm.magnetism.states.threads import one_thread
 from jsymm.model.hamiltonian import Hamiltonian
@@ -45,7 +45,7 @@ class LowestState(FrozenArrays):
         return self.state.energy
 
     @property
-    def spiral(self) -> Spiral | None:
+    def spiral(self) -> Winding | None:
         """None if the state repeats with `cell`. Else its `wavevector` in Å⁻¹, and its `axis`."""
         return self.state.spiral
 

@@ -22,7 +22,7 @@ from jsymm.symmetry.symmetry import Symmetry
 PRIMITIVE = np.eye(3, dtype=np.int64)
 
 
-class Spiral(NamedTuple):
+class Winding(NamedTuple):
     """The spins of the cell at R are turned about the unit vector `axis` by `wavevector`·R."""
 
     wavevector: Floats
@@ -35,7 +35,7 @@ class State(NamedTuple):
     energy: float  # meV per spin
     matrix: Ints
     directions: Floats
-    spiral: Spiral | None = None
+    spiral: Winding | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from jsymm.analysis.supercell import bare_supercell, hermite
 from jsymm.arrays import Floats, norms
 from jsymm.errors import JsymmError
 from jsymm.magnetism.orders.operations import spin_rotations
-from jsymm.magnetism.states.cells import MOST_SPINS, Supercells
+from jsymm.magnetism.states.cells import MOST_SPINS, CellList
 from jsymm.magnetism.states.landscape import PRIMITIVE, Landscape, State, spin_lattice, unit
 from jsymm.magnetism.states.softest import Mode, point_group, shortest_equivalents, softest_mode
 from jsymm.magnetism.states.spectrum import spectrum_of
@@ -46,7 +46,7 @@ class Search:
         self.slack, self._rng = _SAME_ENERGY * self.model.scale, np.random.default_rng(0)
         turned = spin_rotations(symmetry) @ terms.field
         keeps_field = np.minimum(norms(turned - terms.field), norms(turned + terms.field)) < 1e-9
-        self.cells = Supercells(
+        self.cells = CellList(
             self.model, self.spectrum, point_group(symmetry)[keeps_field], symmetry.unfolding.matrix
         )
         self.found: list[State] = []
@@ -134,10 +134,12 @@ class Search:
             self.found.append(spiral)
             soft += [spiral.spiral.wavevector] if spiral.spiral else []
         work = visited = after_proof = 0
+        higher = sum(len(each.rows) for each in self.model.of_degree(4, 6))
+        cost = 1 + higher // (15 * len(self.model.classes))  # of a spin, beside a quadratic one
         for matrix in progress(self.cells.listed(soft), "Supercells"):
             if self.cells.bound(matrix) + self._least_of_others <= self.best.energy + self.slack:
                 self._visit(landscape := Landscape(self.model, matrix))
-                work, visited = work + landscape.size, visited + 1
+                work, visited = work + cost * landscape.size, visited + 1
             # After a proof, further cells only show whether other states are as low.
             after_proof += self.is_proven(self.best)
             if work > _MOST_WORK or visited >= most_cells or after_proof > _CELLS_AFTER_PROOF:

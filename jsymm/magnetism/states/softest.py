@@ -61,11 +61,11 @@ def softest_mode(spectrum: Spectrum, rotations: Floats) -> Mode:
     best = [shortest_equivalents(spectrum, q, rotations) for e, q in found if e < lowest + slack]
     lengths = np.array([norms(star[0]) for star in best])
     # A symmetric point is exact, where a descent only comes close.
-    star = (
-        best[lengths[: len(sampled)].argmin()]
-        if on_grid
-        else shortest_equivalents(spectrum, min(found, key=lambda each: each[0])[1], rotations)
-    )
+    if on_grid:
+        star = best[lengths[: len(sampled)].argmin()]
+    else:
+        exact = _levelled(spectrum, *min(found, key=lambda each: each[0]))
+        star = shortest_equivalents(spectrum, exact, rotations)
     chosen = star[least(-star, 1e-7)[0]].round(12) + 0.0
     ends = found[len(sampled) :]
     distinct = np.unique(np.rint([e / (1e3 * slack) for e, _ in ends]), return_index=True)[1]
@@ -82,7 +82,7 @@ def softest_near(spectrum: Spectrum, rotations: Floats, similar: Mode) -> Floats
 
 def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
     """The local minimum of the lowest eigenvalue that lies downhill of `start`, and its q."""
-    from scipy.optimize import minimize, root
+    from scipy.optimize import minimize
 
     axes = spectrum.connected / norms(spectrum.vectors).mean()
 
@@ -91,10 +91,18 @@ def _descent(spectrum: Spectrum, start: Floats) -> tuple[float, Floats]:
         return energy / spectrum.scale, axes @ gradient / spectrum.scale
 
     found = minimize(height_and_slope, np.zeros(len(axes)), jac=True, tol=1e-7)
-    # Near a minimum the height changes by less than its rounding, but the slope still leads on.
-    level = root(lambda step: height_and_slope(step)[1], found.x).x
-    best = start + (level if height_and_slope(level)[0] < found.fun + 1e-14 else found.x) @ axes
-    return spectrum.lowest(best)[0], best
+    return found.fun * spectrum.scale, start + found.x @ axes
+
+
+def _levelled(spectrum: Spectrum, energy: float, near: Floats) -> Floats:
+    """The q of a minimum from its slope, since near it the energy changes by less than rounding."""
+    from scipy.optimize import root
+
+    axes = spectrum.connected
+    level = (
+        near + root(lambda x: axes @ spectrum.lowest(near + x @ axes)[1], 0 * axes[:, 0]).x @ axes
+    )
+    return level if spectrum.lowest(level)[0] < energy + 1e-14 * spectrum.scale else near
 
 
 def least_length_variation(spectrum: Spectrum, wavevector: Floats) -> float:

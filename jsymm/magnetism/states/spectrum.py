@@ -119,6 +119,8 @@ class Spectrum:
         counts = 6 * np.ceil(np.minimum(1.5 * periods + 0.3, 8)).astype(int)
         while counts.max() > 6 and counts.prod() * len(self._diagonal) ** 2 > 4e7:
             counts[counts.argmax()] -= 6
+        if not self.is_small:  # a cell that is much longer than its bonds has smooth bands
+            counts[periods < 0.45] = 4
         counts[norms(self.lattice @ self.connected.T) < 1e-8] = 1
         points = np.indices((counts[0] // 2 + 1, *counts[1:])).reshape(3, -1).T / counts
         grid: Floats = (points - np.rint(points)) @ self.reciprocal

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jsymm.arrays import IDENTITY, Floats, norms
-from jsymm.magnetism.states.landscape import PRIMITIVE, SpinLattice, Spiral, State, descended, unit
+from jsymm.magnetism.states.landscape import PRIMITIVE, SpinLattice, State, Winding, descended, unit
 from jsymm.magnetism.states.spectrum import Spectrum
 from jsymm.model.linear import Spirals, across
 
@@ -44,7 +44,7 @@ class SpiralLandscape:
             gradient += self._higher.gradients(spins[:1], Spirals(reduced[:1], axes[:1]))[0, ..., 0]
         return energies, gradient
 
-    def relaxed(self, directions: Floats, spiral: Spiral, steps: int) -> State:
+    def relaxed(self, directions: Floats, spiral: Winding, steps: int) -> State:
         """The spiral downhill of this one."""
         moves, scale = (
             self._spectrum.connected / norms(self._spectrum.vectors).mean(),
@@ -64,7 +64,7 @@ class SpiralLandscape:
 
         start = np.concatenate([spiral.axis, np.zeros(len(moves)), directions.ravel()])
         end = descended(height, start, steps)
-        found = Spiral(spiral.wavevector + end[3:count] @ moves, unit(end[:3]))
+        found = Winding(spiral.wavevector + end[3:count] @ moves, unit(end[:3]))
         energy = float(height(end)[0] * scale / len(directions))
         return State(energy, PRIMITIVE, unit(end[count:].reshape(-1, 3)), found)
 
@@ -74,7 +74,7 @@ class SpiralLandscape:
         if pull.any():  # only a field tells the arms apart
             star = star[np.unique(np.abs(star @ unit(pull)).round(6), return_index=True)[1]]
         starts = [
-            (self._flat(wavevector, axis), Spiral(wavevector, axis))
+            (self._flat(wavevector, axis), Winding(wavevector, axis))
             for wavevector in (star if pull.any() else star[:1])
             for axis in self._axes(wavevector, pull)
         ]

@@ -69,7 +69,7 @@ class Block:
         """The `value` of `tag` as a number. Stray marks are forgiven if its digits stay certain."""
         parsed = optional_number(value)
         if parsed is None and value:
-            match = _STRAY_MARKS.fullmatch(value.replace("..", ".").replace("\N{MINUS SIGN}", "-"))
+            match = _STRAY_MARKS.fullmatch(value.replace("\N{MINUS SIGN}", "-"))
             if match and (parsed := optional_number(match[1])) is not None:
                 self.repairs[value] = match[1]
         if parsed is None:
