@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import Floats, norms
+from jsymm.arrays import Floats, inverse, norms
 from jsymm.magnetism.orders.kind import main_axis
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.render.content import vector_text
@@ -61,7 +61,11 @@ def state_sentences(found: LowestState) -> str:
 def pictured_spins(found: LowestState) -> tuple[Floats, Floats]:
     """Places and directions of the spins in the magnetic cell, or in some cells of a spiral."""
     if not found.spiral:
-        return found.positions, found.directions
+        # A spin on a face of the cell is shown on the opposite face too.
+        inside = (found.positions @ inverse(found.cell) + 1e-6) % 1 - 1e-6
+        images = inside + np.indices((2, 2, 2)).reshape(3, -1).T[:, None]
+        copies, spins = np.nonzero((images < 1 + 1e-5).all(axis=2))
+        return images[copies, spins] @ found.cell, found.directions[spins]
     terms, shape = found.terms, np.ones(3, dtype=np.int64)
     axis = int(np.abs(turns := found.wavevectors[0] - np.rint(found.wavevectors[0])).argmax())
     count = max(2, min(_PICTURED_SPINS // len(terms.sites), 12))
@@ -93,7 +97,9 @@ def draw_spins(panel: Any, found: LowestState) -> None:
     )
     for name, low, high in zip("xyz", middle - reach, middle + reach, strict=True):
         panel.set(**{f"{name}lim": (low, high), f"{name}label": f"{name}/Å"})
-    panel.locator_params(nbins=3)
+    if found.order:
+        panel.set_title(f"Spins {spins_text(found.order, found.analysis.structure.cell)}", size=9)
+    panel.locator_params(nbins=2)
     panel.set_box_aspect(reach, zoom=0.9)
     panel.set_proj_type("ortho")
     panel.view_init(16, -22)

@@ -179,6 +179,4 @@ def test_runs_on_one_density_with_several_saxis_are_a_group(saved):
         paths.append(saved(text, f"{number}/OUTCAR"))
     assert len({run.group for run in jsymm.read_runs(paths)} - {None}) == 1
     found = jsymm.fit_runs(cobalt, paths, shells=1, symmetric_shells=0)
-    assert found.values[1] == pytest.approx(
-        {"Axx": 0.2}, abs=1e-5
-    )
+    assert found.values[1] == pytest.approx({"Axx": 0.2}, abs=1e-5)
