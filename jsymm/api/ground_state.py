@@ -39,7 +39,13 @@ class GroundState(LowestState):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """The degeneracies, and whether a spiral is only approximate."""
+        """The degeneracies, and whether a long wave is only approximate."""
+        if not (self.is_proven or self.spiral) and self.has_long_period:
+            message = (
+                "This cell is the best of those tried, and may stand for an incommensurate order "
+                "with a k close by. Its magnetic group is then without meaning."
+            )
+            return (*self.degeneracies, Note("long-period", message))
         if self.is_proven or not self.spiral or len(self.free_axes) > 1:
             return self.degeneracies
         message = (

@@ -122,7 +122,8 @@ class Prediction(Implications):
         errors, where = self.errors or {}, f"q = {vector_text(self.wavevector)} 1/Å"
 
         def error(key: str) -> str:
-            return "" if errors.get(key) is None else f" ± {errors[key]:.2g}"
+            size = float(f"{errors.get(key) or 0:.2g}")
+            return f" ± {size:g}" if size > 1e-7 else ""
 
         reach = "reach it" + " with several wavevectors" * (not self.has_even_mode)
         cells = [decimal(value, 1) + error(key) for key, value in _temperatures(self).items()]

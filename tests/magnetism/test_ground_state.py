@@ -139,6 +139,14 @@ def test_a_helix_and_its_cone_in_a_field():
     assert listed_energy(model, cone.to_dict(), [0, 0, 0.2]) == pytest.approx(cone.energy)
 
 
+def test_a_distorted_spiral_is_called_approximate():
+    chain = model_of(CHAIN, [-1, 0.7])
+    chain.set_site("Cu", anisotropy=np.diag([0, 0.1, -0.1]))
+    state = chain.ground_state()
+    assert state.wavevectors[0, 0] == pytest.approx(np.arccos(1 / 2.8) / (2 * np.pi), abs=0.01)
+    assert codes(state) & {"long-period", "even-spiral"}
+
+
 def test_degeneracies_are_named():
     def named(crystal, exchanges):
         return codes(model_of(crystal, exchanges).ground_state())

@@ -143,6 +143,18 @@ class LowestState(FrozenArrays):
                 found.append(k)
         return np.array([_plainest(k, to_input) for k in found])
 
+    @property
+    def has_long_period(self) -> bool:
+        """Whether its strongest wavevector repeats only after more than six primitive cells."""
+        k = inverse(self.analysis.axes.symmetry.unfolding.matrix) @ self.wavevectors[0]
+        multiples = np.outer(np.arange(1, 7), k)
+        return bool(np.abs(multiples - np.rint(multiples)).max(axis=1).min() > 1e-6)
+
+    @property
+    def wavenumber(self) -> float:
+        """|q| of its strongest wavevector, in Å⁻¹."""
+        return float(2 * np.pi * norms(inverse(self.terms.cell) @ self.wavevectors[0]))
+
     def block_shape(self, most_spins: int = 100) -> Ints:
         """The fewest input cells along each vector with which the state repeats.
 
@@ -198,7 +210,7 @@ def lowest_state(
     state = search.run(progress)
     axes = free_axes(search.model, state)
     dimension = 3 if vacuum_axis(analysis.structure) is None else 2
-    return LowestState(
+    found = LowestState(
         analysis=analysis,
         is_proven=search.is_proven(state),
         lower_bound=search.bound,
@@ -208,3 +220,7 @@ def lowest_state(
         model=search.model,
         state=upright(state, axes),
     )
+    net = found.net_moment
+    # Of the two states that time reversal relates, take that with the positive net moment.
+    sign = 1 if terms.field.any() or net[np.abs(net).round(6).argmax()] >= 0 else -1
+    return replace(found, state=found.state._replace(directions=sign * found.state.directions))

@@ -80,9 +80,17 @@ def rival_state(fitted: FittedValues, found: LowestState, progress: Progress) ->
         else:
             state = search.run(most_cells=_CELLS)
             state = state if state.energy < own.energy - 100 * search.slack else None
-        if state:
-            return replace(found, terms=terms, model=search.model, state=state)
+        rival = replace(found, terms=terms, model=search.model, state=state) if state else None
+        if rival and not _is_same_wave(found, rival):
+            return rival
     return None
+
+
+def _is_same_wave(found: LowestState, other: LowestState) -> bool:
+    """Whether both are one long wave, which has only locked into a cell ."""
+    are_long = all(each.spiral or each.has_long_period for each in (found, other))
+    are_spirals = bool(found.spiral and other.spiral)
+    return are_long and not are_spirals and abs(other.wavenumber / found.wavenumber - 1) < 0.1
 
 
 def incomplete_fit_note(fitted: FittedValues) -> Iterator[Note]:
