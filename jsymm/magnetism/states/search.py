@@ -27,6 +27,7 @@ _NEARLY = 0.02  # a rough descent that ends this near the best is finished
 _ROUGH, _FINE = 70, 3000  # steps of a descent
 _MOST_CELLS, _MOST_WORK = 60, 1500  # supercells, and their spins together
 _CELLS_AFTER_PROOF = 6
+_MOST_IN_A_SPIRAL = 100  # spins
 
 
 class Search:
@@ -126,7 +127,10 @@ class Search:
         """The lowest state that is found, in its smallest cell."""
         self._visit(Landscape(self.model, PRIMITIVE))
         soft = [self.mode.wavevector, *self.mode.minima[1:3]] if self.mode else []
-        if self.spectrum and len(self.spectrum.connected) and not self.is_proven(self.best):
+        is_worthwhile = len(self.model.classes) <= _MOST_IN_A_SPIRAL and not self.is_proven(
+            self.best
+        )
+        if self.spectrum and len(self.spectrum.connected) and is_worthwhile:
             star = shortest_equivalents(self.spectrum, soft[0], point_group(self._symmetry))
             spiral = self.polished(
                 SpiralLandscape(self.model, self.spectrum).lowest(star, self._rng)
