@@ -11,7 +11,11 @@ from tests.support.corpus import corpus_folder
 
 
 def pytest_addoption(parser):
-    parser.addoption("--programs", action="store_true", help="also run DFT codes and the browser")
+    parser.addoption(
+        "--programs",
+        action="store_true",
+        help="also run DFT codes, notebooks, tutorials and the browser",
+    )
 
 
 def pytest_runtest_setup(item):

@@ -20,6 +20,7 @@ PAGES = {
 }
 
 
+@pytest.mark.programs
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
@@ -41,7 +42,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(name, marks=[pytest.mark.programs] * ("pw.x -in" in text))
+        pytest.param(name, marks=[pytest.mark.programs] * (name != "README.md"))
         for name, text in PAGES.items()
         if console.steps(text)
     ],

@@ -220,6 +220,7 @@ def test_the_field_acts_through_g():
 
 @pytest.mark.parametrize("spin_orbit", [False, True])
 @pytest.mark.parametrize("source", [bulk("Fe"), jsymm.example("MnSi")], ids=["bcc", "MnSi"])
+@pytest.mark.programs
 def test_magnopy_gives_our_energy(source, spin_orbit):
     rng = np.random.default_rng(2)
     model = random_model(jsymm.analyze(source, cutoff=2.95, order=4, spin_orbit=spin_orbit), rng)

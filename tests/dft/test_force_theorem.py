@@ -10,6 +10,7 @@ from ase.io import read, write
 from scipy.spatial.transform import Rotation
 
 import jsymm
+from benchmarks.force_theorem import fitted
 from tests.support.runs import run_gpaw, sample
 
 LAYER = [
@@ -219,3 +220,11 @@ def test_a_held_state_with_the_real_gpaw(saved, tmp_path):
     cosines = (final * held.directions).sum(axis=1) / np.linalg.norm(final, axis=1)
     assert cosines.min() > np.cos(np.radians(10))
     assert (fit.rejected, fit.undetermined) == ({}, ())
+
+
+def test_the_stored_runs_of_iron_borate_give_its_canting(corpus):
+    found = fitted("FeBO3")
+    (exchange, _), prediction = found.isotropic[0], found.model.predict()
+    expected = np.degrees(np.arctan(abs(found.values[0]["Dz"]) / exchange)) / 2
+    assert prediction.ground_state.canting_angle == pytest.approx(expected, rel=0.01)
+    assert 0.005 < prediction.errors["canting_angle"] / expected < 0.05

@@ -38,6 +38,9 @@ def test_the_122_magnetic_point_groups():
         waiting, seen = [frozenset({(identity, 1)})], set()
         while waiting:
             group = waiting.pop()
+            if group in seen:
+                continue
+            seen.add(group)
             numbers, signs = np.array(sorted(group)).T
             symbol = point_group_symbol(rotations[numbers], signs)
             if (symbol, len(group)) in seen:
@@ -46,13 +49,14 @@ def test_the_122_magnetic_point_groups():
             responses = allowed_responses(axes, numbers, signs)
             known[symbol] = [len(form.parameters) for form in responses.values()]
             assert known[symbol] == character_counts(rotations[numbers], signs), symbol
-            for added in itertools.product(range(len(rotations)), (1, -1)):
-                larger, size = group | {added}, 0
-                while len(larger) > size and added not in group:
-                    (g, s), size = np.array(list(larger)).T, len(larger)
-                    products = zip(table[np.ix_(g, g)].flat, np.outer(s, s).flat, strict=True)
-                    larger = larger | {(int(a), int(b)) for a, b in set(products)}
-                waiting += [larger] * (added not in group)
+            for added in set(itertools.product(range(len(rotations)), (1, -1))) - group:
+                members = np.zeros((len(rotations), 2), dtype=bool)
+                members[numbers, (1 - signs) // 2] = members[added[0], (1 - added[1]) // 2] = True
+                size = 0
+                while members.sum() > size:
+                    size, (g, odd) = members.sum(), members.nonzero()
+                    members[table[np.ix_(g, g)], odd[:, None] ^ odd] = True
+                waiting.append(frozenset(zip(g.tolist(), (1 - 2 * odd).tolist(), strict=True)))
     assert (len(known), np.count_nonzero(list(known.values()), axis=0).tolist()) == (
         122,
         [31, 58, 31],
@@ -100,6 +104,7 @@ def test_measured_groups_are_among_the_candidates(corpus):
     assert (len(hits) > 15, np.mean(hits) > 0.8) == (True, True)
 
 
+@pytest.mark.filterwarnings("ignore:Issues encountered while parsing CIF")
 @pytest.mark.parametrize("k", ["0 0 0", "0 0 1/2", "1/3 1/3 0"])
 def test_saved_candidates_have_their_group_in_spglib_and_pymatgen(k, tmp_path):
     found = jsymm.candidates(sample("moments/MnTe-spin-2022.json"), k)

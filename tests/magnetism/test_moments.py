@@ -138,6 +138,17 @@ def test_one_moment_for_a_repeated_label_is_refused(saved):
 
 def test_a_cell_is_fitted_only_within_its_uncertainty(saved):
     assert "cell-fitted" in codes(jsymm.analyze(sample("moments/CrSb-a-not-b.mcif")))
+    for length in (
+        "4.1026(9)",
+        "4.1025(9)",
+        "4.1024(9)",
+        "4.1022(9)",
+        "4.1021(9)",
+        "4.1020(9)",
+        "4.1018(9)",
+    ):
+        near = saved(edited("CrSb-a-not-b.mcif", "4.101(3)", length))
+        assert jsymm.magnetic_order(near).magnetic_group == "194.268", length
     strained = jsymm.analyze(saved(edited("CrSb-a-not-b.mcif", "4.101(3)", "4.091(3)")))
     assert (strained.space_group.number < 194, "cell-fitted" in codes(strained)) == (True, False)
     shelx = "CELL 1 4.00 4.02 5 90 90 90\nZERR 1 .02 .02 .02 0 0 0\nLATT 1\nSYMM -y,x,z\n"

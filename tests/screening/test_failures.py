@@ -56,6 +56,7 @@ def test_a_killed_worker(job):
 
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.programs
 def test_a_killed_run_goes_on(job, command, how, status):
     process = job.start(
         "-j", "1", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -84,6 +85,7 @@ def test_a_full_disk(job, command):
     job.check_complete()
 
 
+@pytest.mark.programs
 def test_a_structure_that_hangs():
     slow = bulk("Fe", cubic=True) * 17
     slow.positions[-1] += [0.3, 0.2, 0.1]  # spglib tries each of 9,826 translations, for minutes
@@ -139,6 +141,7 @@ def test_a_progress_bar_on_a_terminal(saved):
     assert b"Screening" in shown
 
 
+@pytest.mark.programs
 def test_dask_with_a_killed_worker(job, tmp_path):
     from distributed import Client
 

@@ -12,6 +12,7 @@ import numpy as np
 import spglib
 from ase import Atoms
 from ase.build import make_supercell
+from scipy.spatial import KDTree
 
 
 @dataclass
@@ -103,15 +104,23 @@ def cutoff_for(atoms, first, second, neighbours):
     return (3 * neighbours / (4 * np.pi * density)) ** (1 / 3)
 
 
+def site_finder(atoms, sites):
+    """A function from Cartesian points to the one of `sites` on each, and its cell."""
+    inverse = np.linalg.inv(atoms.cell[:])
+    scaled = atoms.positions[sites] @ inverse
+    tree = KDTree(scaled % 1 % 1, boxsize=1)
+
+    def find(points):
+        misses, places = tree.query(points @ inverse % 1 % 1)
+        assert misses.max() < 1e-6
+        return sites[places], np.rint(points @ inverse - scaled[places]).astype(int)
+
+    return find
+
+
 def site_images(atoms, rotation, translation, sites):
     """Where an operation takes `sites`: arrays of site and of cell."""
-    inverse = np.linalg.inv(atoms.cell[:])
-    targets = (atoms.positions[sites] @ rotation.T + translation) @ inverse
-    steps = targets[:, None] - atoms.positions[sites] @ inverse
-    misses = np.abs(steps - np.rint(steps)).max(axis=2)
-    assert misses.min(axis=1).max() < 1e-6
-    places = misses.argmin(axis=1)
-    return sites[places], np.rint(steps[np.arange(len(sites)), places]).astype(int)
+    return site_finder(atoms, sites)(atoms.positions[sites] @ rotation.T + translation)
 
 
 def _is_lattice_vector(crystal, vectors):
@@ -197,26 +206,25 @@ def _check_invariance(crystal, tensors, owners):
     if not tensors:
         return
     bonds, matrices = np.array(list(tensors)), np.array(list(tensors.values()))
-    sites, ends = np.unique(bonds[:, :2], return_inverse=True)
-    first = ends.reshape(-1, 2)[:, 0]
-    cell = crystal.atoms.cell[:]
+    find, positions = site_finder(crystal.atoms, np.unique(bonds[:, :2])), crystal.atoms.positions
+    near, far = (
+        positions[bonds[:, 0]],
+        positions[bonds[:, 1]] + bonds[:, 2:] @ crystal.atoms.cell[:],
+    )
+    places, orbits = {bond: k for k, bond in enumerate(tensors)}, np.array(list(owners.values()))
     shifts = [(np.eye(3), vector) for vector in crystal.lattice]
     for rotation, translation in [
         *zip(crystal.rotations, crystal.translations, strict=True),
         *shifts,
     ]:
         # The second end goes through its Cartesian position: a supercell may lack this rotation.
-        targets, cells = site_images(crystal.atoms, rotation, translation, sites)
-        far = crystal.atoms.positions[bonds[:, 1]] + bonds[:, 2:] @ cell
-        scaled = (far @ rotation.T + translation) @ np.linalg.inv(cell)
-        steps = scaled[:, None] - crystal.atoms.positions[sites] @ np.linalg.inv(cell)
-        places = np.abs(steps - np.rint(steps)).max(axis=2).argmin(axis=1)
-        offsets = np.rint(steps[np.arange(len(bonds)), places]).astype(int) - cells[first]
-        images = list(
-            map(tuple, np.column_stack([targets[first], sites[places], offsets]).tolist())
-        )
-        assert [owners[image] for image in images] == list(owners.values())
+        (i, home), (j, cells) = (find(ends @ rotation.T + translation) for ends in (near, far))
+        images = [
+            places[bond]
+            for bond in zip(*np.column_stack([i, j, cells - home]).T.tolist(), strict=True)
+        ]
+        assert (orbits[images] == orbits).all()
         expected = rotation @ matrices @ rotation.T
-        assert np.abs(np.array([tensors[image] for image in images]) - expected).max() < 1e-8, (
+        assert np.abs(matrices[images] - expected).max() < 1e-8, (
             "an operation does not map a tensor onto its image's"
         )

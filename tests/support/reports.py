@@ -3,6 +3,8 @@
 
 def assert_same(found, expected, where=""):
     """Numbers may differ by rounding error, and `found` may have further keys."""
+    if found == expected:
+        return
     if isinstance(expected, dict) and isinstance(found, dict):
         for key, value in expected.items():
             assert_same(found[key], value, f"{where}/{key}")

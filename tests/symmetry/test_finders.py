@@ -22,7 +22,8 @@ def report(source, **options):
 
 
 def compare(source, **options):
-    assert_same(report(source, **options), report(source, finder="spglib", **options))
+    assert_same(found := report(source, **options), report(source, finder="spglib", **options))
+    return found
 
 
 def is_evident(source):
@@ -57,8 +58,7 @@ def test_noise_near_the_tolerance(seed):
 def test_the_corpus(part, corpus, tmp_path):
     evident = []
     for path in sorted(corpus.glob("*/*cif"))[part::4]:
-        compare(path)
-        if not isinstance(report(path), str):
+        if not isinstance(compare(path), str):
             write(tmp_path / "POSCAR", jsymm.read(path).to_atoms())
             compare(tmp_path / "POSCAR")
             evident.append(is_evident(path))

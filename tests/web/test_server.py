@@ -63,6 +63,7 @@ def test_refusals(data, query, cause):
     assert cause in body["error"]["message"]
 
 
+@pytest.mark.programs
 def test_a_stuck_request_is_stopped_and_blocks_no_other():
     app, finished = create_app(workers=2, timeout=5), []
     others = set(psutil.Process().children())

@@ -115,7 +115,7 @@ def from_outcar(name: str, text: str, reading: Reading) -> Run:
     is_stuck = "EDIFF was not reached" in cycle or (
         bool(steps and most and steps >= most) and abs(change or np.inf) > limit
     )
-    tags = re.findall(r"\b([A-Z][A-Z_\d]{2,}) *= *([^\s;]+)", block)
+    tags = re.findall(r"\b([A-Z][A-Z_\d]{2,}) *= *([^\s;]+)", re.sub("Euler angles.*", "", block))
     tags += [("the version", x) for x in re.findall(r"\A\s*vasp\.(\d+\.\d+)", text)]
     mesh = re.search(r"Following reciprocal coordinates: *\n.*\n((?: *-?\d.*\n)+)", text)
     is_whole = energy is not None and "General timing and accounting" in text[end:]

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 
 import gemmi
 import numpy as np
+import spglib
 
-from jsymm.arrays import Floats, largest
+from jsymm.arrays import Floats, largest, nearest_integers
 from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, quoted
 from jsymm.structure.formats.cif import symbols
 from jsymm.structure.formats.cif.operations import is_part, operation_group
 from jsymm.structure.formats.cif.syntax import Block, Value
 from jsymm.structure.geometry import cartesian_rotations, cell_parameters, strain
+from jsymm.structure.spglib_calls import quietly
 
 # About 1% in a length or 1° in an angle. A smaller misfit only lowers the group that is found.
 _CONTRADICTION = 0.025
@@ -93,7 +95,10 @@ def fitted_cell(
     turned = operations[:, :3, :3].transpose(0, 2, 1) @ cell
     mean = np.linalg.cholesky((turned @ turned.transpose(0, 2, 1)).mean(axis=0))
     moves = np.abs(np.subtract(cell_parameters(mean), cell_parameters(cell))).max(axis=1)
-    if moves.max() < 1e-6 or (moves > np.reshape(uncertainties, (2, 3)).max(axis=1) + 1e-6).any():
+    if (
+        _keeps_rotations(cell, operations)
+        or (moves > np.reshape(uncertainties, (2, 3)).max(axis=1) + 1e-6).any()
+    ):
         return cell
     message = (
         f"The cell misses its own operations by {moves[0]:.2g} Å and {round(moves[1], 6):.2g}°, "
@@ -101,6 +106,15 @@ def fitted_cell(
     )
     notes.append(Note("cell-fitted", message))
     return np.asarray(mean)
+
+
+def _keeps_rotations(cell: Floats, operations: Floats) -> bool:
+    """Whether spglib finds them all in the bare lattice, a little within the default tolerance."""
+    rotations = nearest_integers(operations[:, :3, :3])
+    points = operations[(rotations == np.eye(3)).all(axis=(1, 2)), :3, 3]
+    found = quietly(spglib.get_symmetry, (cell, points, [1] * len(points)), symprec=9.5e-4)
+    known = {each.tobytes() for each in nearest_integers(found["rotations"])} if found else set()
+    return all(each.tobytes() in known for each in rotations)
 
 
 def magnetic_operations(block: Block) -> list[Value]:
