@@ -89,7 +89,7 @@ def draw(answers, entries):
 def compare_files(goals, ask):
     entries = corpus_entries("cod")
     jobs = {
-        "jsymm, moyo": lambda entry: ours(entry, "moyo"),
+        "jsymm": lambda entry: ours(entry, "auto"),
         "jsymm, spglib": lambda entry: ours(entry, "spglib"),
         "pymatgen (orbits only)": pymatgen,
         "jsymm 0.1.0": lambda entry: ask(
@@ -106,21 +106,25 @@ def compare_files(goals, ask):
         right, read = sum(map(is_right, found, entries)), times[name][~np.isnan(times[name])]
         spent = f"median {np.median(read) * 1e3:.4g} ms, sum {read.sum():.4g} s"
         print(f"{name}: {len(read)} of {len(entries)} run, {right} right; {spent}")
-    cold = sum(answer["first"] for answer in answers["jsymm, moyo"])
-    print(f"jsymm, moyo, on its first pass with cold caches and imports: sum {cold:.3g} s")
+    cold = sum(answer["first"] for answer in answers["jsymm"])
+    print(f"jsymm, on its first pass with cold caches and imports: sum {cold:.3g} s")
 
     def speed_up(own, peer, summary):
         shared = ~np.isnan(times[peer])
         return summary(times[peer][shared]) / summary(times[own][shared])
 
     goals.at_least(
-        "times faster than 0.1.0, median", speed_up("jsymm, spglib", "jsymm 0.1.0", np.median), 120
+        "times faster than 0.1.0, median", speed_up("jsymm", "jsymm 0.1.0", np.median), 120
     )
     goals.at_least(
-        "times faster than 0.1.0, sum", speed_up("jsymm, spglib", "jsymm 0.1.0", np.sum), 250
+        "times faster than 0.1.0 with spglib, sum",
+        speed_up("jsymm, spglib", "jsymm 0.1.0", np.sum),
+        250,
     )
-    goals.at_least("the same with moyo", speed_up("jsymm, moyo", "jsymm 0.1.0", np.sum), 800)
-    for own in ("jsymm, spglib", "jsymm, moyo"):
+    goals.at_least(
+        "the same with the default finder", speed_up("jsymm", "jsymm 0.1.0", np.sum), 800
+    )
+    for own in ("jsymm, spglib", "jsymm"):
         for summary in (np.median, np.sum):
             what = f"{own}, times faster than pymatgen, {summary.__name__}"
             goals.at_least(what, speed_up(own, "pymatgen (orbits only)", summary), 1)

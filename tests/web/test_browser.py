@@ -223,9 +223,11 @@ def test_from_a_dropped_file_to_an_export(page, tmp_path):
     expect(field(page, "Orbit 1:", "Gzz")).to_have_value("0.3")
     again = json.loads(downloaded(page, "Download the model"))
     assert (again["field"], again["orbits"][:1]) == ([0, 0, 2], model.to_dict()["orbits"][:1])
+    model.set_site("Fe", gzz=2.1)
+    drop(page, "with-g.json", json.dumps(model.to_dict()))
     page.get_by_label("Spin code").select_option("vampire")
     page.get_by_role("button", name="Download its input").click()
-    expect(page.locator("#model-error")).to_contain_text("cannot hold a magnetic field")
+    expect(page.locator("#model-error")).to_contain_text("cannot hold an anisotropic g-tensor")
     with page.expect_download() as download:
         page.get_by_role("button", name="Leave that out").click()
     assert zipfile.ZipFile(download.value.path()).namelist() == ["input", "model.ucf", "model.mat"]
