@@ -27,7 +27,7 @@ from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, described
 from jsymm.magnetism.orders.isotropy import WaveGroup
 from jsymm.render.content import headline, vector_text
 from jsymm.render.order import CANDIDATE_HEADER, candidate_row
-from jsymm.render.report import Json, frame_entry, note_entries
+from jsymm.render.report import Json, crystal_entries, note_entries
 from jsymm.render.text import table
 from jsymm.structure.geometry import cell_parameters, reduction
 from jsymm.structure.slab import periodic_cell
@@ -78,10 +78,7 @@ class CandidateList:
         return {
             "format": FORMAT,
             "version": VERSION,
-            "source": self.analysis.source,
-            "formula": self.analysis.formula,
-            "space_group": dict(vars(self.analysis.space_group)),
-            "frame": frame_entry(self.analysis.frame),
+            **crystal_entries(self.analysis),
             "k": list(map(float, self.k)),
             "cell": cell.cell.tolist(),
             "positions": cell.cartesian.tolist(),

@@ -19,7 +19,7 @@ from jsymm.magnetism.orders.kind import INDUCED, moment_vectors
 from jsymm.render.content import frame_line, headline
 from jsymm.render.magcif import magcif
 from jsymm.render.order import order_lines, order_sentence
-from jsymm.render.report import Json, frame_entry, note_entries
+from jsymm.render.report import Json, crystal_entries, note_entries
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import load
 
@@ -84,10 +84,7 @@ class MagneticOrder(OrderSymmetry):
         return {
             "format": FORMAT,
             "version": VERSION,
-            "source": self.analysis.source,
-            "formula": self.analysis.formula,
-            "space_group": dict(vars(self.analysis.space_group)),
-            "frame": frame_entry(self.analysis.frame),
+            **crystal_entries(self.analysis),
             **self.findings(),
             "moments": self.moments.tolist(),
             "notes": note_entries(self.notes),

@@ -50,7 +50,8 @@ class Prediction(Implications):
     @cached_property
     def ground_state(self) -> GroundState:
         """The lowest classical state that is found, with every term and the field."""
-        return GroundState(**vars(lowest_state(self.analysis, self._terms, self._progress)))
+        found = lowest_state(self.analysis, self._terms, self._progress, self._mode)
+        return GroundState(**vars(found))
 
     @cached_property
     def fixed_length(self) -> bool:
@@ -59,7 +60,7 @@ class Prediction(Implications):
             return True
         if (quadratic := self._terms.quadratic()) is self._terms:
             return self.ground_state.is_proven
-        return lowest_state(self.analysis, quadratic, self._progress).is_proven
+        return lowest_state(self.analysis, quadratic, self._progress, self._mode).is_proven
 
     @cached_property
     def errors(self) -> uncertainty.Scalars | None:

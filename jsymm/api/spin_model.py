@@ -7,6 +7,7 @@ plus the terms of degree four on clusters, plus Σ_sites μ_B Bᵀ g S in a fiel
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -301,8 +302,25 @@ class SpinModel:
             **vars(implications(self.analysis, terms)),
             analysis=self.analysis,
             _terms=terms,
-            _fitted=fitted_values(self),
+            _fitted=self._fitted_values(),
             _progress=progress,
+        )
+
+    def _fitted_values(self) -> FittedValues | None:
+        if not (self.covariance and self.covariance.parameters):
+            return None
+        copy = SpinModel(self.analysis, unit=self.unit)
+        copy._spins, copy._field = list(self._spins), self.field
+        sites = enumerate(orbit.sites[0] for orbit in self.site_orbits)
+        bonds, clusters = range(len(self.analysis.orbits)), range(len(self.analysis.cluster_orbits))
+        return FittedValues(
+            self.covariance,
+            [
+                *((partial(copy.set_exchange, k), self.values(k)) for k in bonds),
+                *((partial(copy.set_site, site), self.site_values(k)) for k, site in sites),
+                *((partial(copy.set_cluster, k), self.cluster_values(k)) for k in clusters),
+            ],
+            copy.terms,
         )
 
     def ground_state(self, field: Any = None, *, progress: Progress = silently) -> GroundState:
@@ -397,29 +415,3 @@ class SpinModel:
     def __repr__(self) -> str:
         counts = f"{len(self._exchange)} of {len(self.analysis.orbits)} orbits set"
         return f"<SpinModel of {self.analysis.formula}, {counts}, in {self.unit}>"
-
-
-def fitted_values(model: SpinModel) -> FittedValues | None:
-    """The values that have a covariance, with the model's terms for any others in their place."""
-    if not (covariance := model.covariance) or not covariance.parameters:
-        return None
-    varied = SpinModel(model.analysis, unit=model.unit)
-    varied.set_field(model.field)
-    orbits: list[tuple[Any, Any, dict[str, float]]] = [
-        (varied.set_exchange, k, model.values(k)) for k in range(len(model.analysis.orbits))
-    ]
-    for k, (site, *_) in enumerate(orbit.sites for orbit in model.site_orbits):
-        varied.set_spin(site, float(model.spins_on(np.array(site))))
-        orbits.append((varied.set_site, site, model.site_values(k)))
-    clusters = range(len(model.analysis.cluster_orbits))
-    orbits += [(varied.set_cluster, k, model.cluster_values(k)) for k in clusters]
-
-    def terms_at(values: Floats) -> Hamiltonian:
-        for (place, name), value in zip(covariance.parameters, values.tolist(), strict=True):
-            orbits[place][2][name] = value
-        for setter, key, own in orbits:
-            setter(key, **own)
-        return varied.terms()
-
-    values = np.array([orbits[place][2].get(name, 0.0) for place, name in covariance.parameters])
-    return FittedValues(values, covariance, terms_at)

@@ -194,3 +194,13 @@ def _site_forms(orbit: SiteOrbit, place: int) -> Json:
             str(rank): orbit.components(term.name, place) for rank, term in STEVENS.items()
         },
     }
+
+
+def crystal_entries(result: AllowedTerms) -> Json:
+    """The source, formula, group and frame, with which a report on a crystal's orders opens."""
+    return {
+        "source": result.source,
+        "formula": result.formula,
+        "space_group": dict(vars(result.space_group)),
+        "frame": frame_entry(result.frame),
+    }

@@ -1,6 +1,7 @@
 """Ground states, against published models, textbook cases and a brute-force search."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -200,6 +201,7 @@ def test_errors_of_a_period_a_temperature_and_a_canting():
     )
     assert f"± {magnet.errors['mean_field_temperature']:.2g}" in str(magnet)
     canted = with_errors(published("La2CuO4"), {(0, "Dx"): 0.1})
+    assert pickle.loads(pickle.dumps(canted)).errors == pytest.approx(canted.errors)
     assert canted.errors["canting_angle"] == pytest.approx(0.0212, rel=0.01)
 
 

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.algebra.rotation import stacked
 from jsymm.arrays import IDENTITY, Floats, Ints, Mask, nearest_integers, norms
 from jsymm.checks import unit_vector
 from jsymm.errors import JsymmError, Note
-from jsymm.magnetism.orders.operations import Pattern
+from jsymm.magnetism.orders.operations import Pattern, point_group
 from jsymm.structure.slab import plane_normal, vacuum_axis
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.symmetry import Symmetry
@@ -79,8 +78,7 @@ def plane_rotations(symmetry: Symmetry, structure: Structure) -> tuple[Floats, I
     These are Cartesian rotations. In a layer they are projected on its plane; an operation of the
     cell that leaves this plane has the sign 0. In a crystal the sign is always 0.
     """
-    frame = symmetry.frame.rotation
-    rotations = frame.T @ stacked(symmetry.rotations) @ frame
+    rotations = point_group(symmetry)
     if (axis := vacuum_axis(structure)) is None:
         return rotations, np.zeros(len(rotations), dtype=np.int64)
     normal = plane_normal(structure.cell, axis)

@@ -36,6 +36,11 @@ class MagneticSymmetry(NamedTuple):
         return unfolding.to_user(classes, cells + self.steps)[0]
 
 
+def point_group(symmetry: Symmetry) -> Floats:
+    """The rotations of the crystal, Cartesian and in the input's frame."""
+    return symmetry.frame.rotation.T @ stacked(symmetry.rotations) @ symmetry.frame.rotation
+
+
 def spin_rotations(symmetry: Symmetry) -> Floats:
     """det(R) R for each operation, Cartesian and in the input's frame."""
     frame = symmetry.frame.rotation

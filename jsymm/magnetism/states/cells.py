@@ -75,7 +75,7 @@ class CellList:
             return -np.inf
         return float(self._spectrum.eigenvalues(wavevectors_of(matrix) @ self._reciprocal).min())
 
-    def near(self, wavevector: Floats, longest: int = _LONGEST_PERIOD) -> list[tuple[Floats, int]]:
+    def _near(self, wavevector: Floats, longest: int) -> list[tuple[Floats, int]]:
         """Ever closer fractions of a Cartesian wavevector: k, and its denominator."""
         reduced, found, closest = wavevector @ inverse(self._reciprocal), [], np.inf
         for period in range(1, longest + 1):
@@ -92,7 +92,7 @@ class CellList:
             return []
         most = MOST_SPINS // len(self._model.classes)
         shifted = [q + g for q in wavevectors for g in self._across(q)]
-        points = [each for q in shifted for each in self.near(q, min(most, 4 * _LONGEST_PERIOD))]
+        points = [each for q in shifted for each in self._near(q, min(most, 4 * _LONGEST_PERIOD))]
         modes = self._spectrum.on_site[:, 0].size
         for period in range(2, 1 + min(most, 8 if modes <= 12 else 4 if modes <= 48 else 2)):
             points += [(k / period, period) for k in np.indices([period] * 3).reshape(3, -1).T]

@@ -13,6 +13,7 @@ from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, OrderSymmetry, 
 from jsymm.magnetism.states.degeneracy import degeneracy_notes, free_axes, upright
 from jsymm.magnetism.states.landscape import SpinLattice, State, Winding
 from jsymm.magnetism.states.search import Search
+from jsymm.magnetism.states.softest import Mode
 from jsymm.magnetism.states.threads import one_thread
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.progress import Progress, silently
@@ -203,10 +204,13 @@ def _plainest(k: Floats, to_input: Ints) -> Floats:
 
 @one_thread()
 def lowest_state(
-    analysis: AllowedTerms, terms: Hamiltonian, progress: Progress = silently
+    analysis: AllowedTerms,
+    terms: Hamiltonian,
+    progress: Progress = silently,
+    mode: Mode | None = None,
 ) -> LowestState:
-    """The ground state of the model `terms`, as far as the search finds it."""
-    search = Search(terms, analysis.axes.symmetry)
+    """The ground state of the model `terms`, as far as the search finds it. See `Search`."""
+    search = Search(terms, analysis.axes.symmetry, mode)
     state = search.run(progress)
     axes = free_axes(search.model, state)
     dimension = 3 if vacuum_axis(analysis.structure) is None else 2

@@ -7,11 +7,11 @@ import numpy as np
 from jsymm.analysis.result import AllowedTerms
 from jsymm.arrays import IDENTITY, Floats, FrozenArrays, norms
 from jsymm.errors import JsymmError, Note
+from jsymm.magnetism.orders.operations import point_group
 from jsymm.magnetism.states.long_waves import Micromagnetics, long_wave_limit
 from jsymm.magnetism.states.softest import (
     Mode,
     least_length_variation,
-    point_group,
     shortest_equivalents,
     softest_mode,
     softest_near,
@@ -50,6 +50,7 @@ class Implications(FrozenArrays):
     """None, with a note, where the order is not nearly collinear."""
     mode_notes: tuple[Note, ...]
     _spectrum: Spectrum
+    _mode: Mode
     _thermal_wavevectors: list[Floats]
 
     @property
@@ -116,6 +117,7 @@ def implications(
         continuum=continuum,
         mode_notes=tuple(notes),
         _spectrum=spectrum,
+        _mode=mode,
         _thermal_wavevectors=wavevectors,
     )
 

@@ -12,10 +12,10 @@ import numpy as np
 from jsymm.analysis.supercell import bare_supercell, hermite
 from jsymm.arrays import Floats, norms
 from jsymm.errors import JsymmError
-from jsymm.magnetism.orders.operations import spin_rotations
+from jsymm.magnetism.orders.operations import point_group, spin_rotations
 from jsymm.magnetism.states.cells import MOST_SPINS, CellList
 from jsymm.magnetism.states.landscape import PRIMITIVE, Landscape, State, spin_lattice, unit
-from jsymm.magnetism.states.softest import Mode, point_group, shortest_equivalents, softest_mode
+from jsymm.magnetism.states.softest import Mode, shortest_equivalents, softest_mode
 from jsymm.magnetism.states.spectrum import spectrum_of
 from jsymm.magnetism.states.spirals import SpiralLandscape
 from jsymm.model.hamiltonian import Hamiltonian
@@ -31,9 +31,10 @@ _MOST_IN_A_SPIRAL = 100  # spins
 
 
 class Search:
-    """The search for the ground state of `terms`. Its random numbers are seeded."""
+    """The seeded search for the ground state of `terms`, whose softest `mode` may be known."""
 
-    def __init__(self, terms: Hamiltonian, symmetry: Symmetry) -> None:
+    def __init__(self, terms: Hamiltonian, symmetry: Symmetry, mode: Mode | None = None) -> None:
+        self._known_mode = mode
         self.model, self._symmetry = spin_lattice(terms, symmetry), symmetry
         if not self.model.products:
             raise JsymmError("every parameter is 0. Give the model values.", "no-values")
@@ -55,7 +56,9 @@ class Search:
     @cached_property
     def mode(self) -> Mode | None:
         """The softest mode, if the model has exchange."""
-        return softest_mode(self.spectrum, point_group(self._symmetry)) if self.spectrum else None
+        if self.spectrum is None:
+            return None
+        return self._known_mode or softest_mode(self.spectrum, point_group(self._symmetry))
 
     @cached_property
     def _least_of_others(self) -> float:

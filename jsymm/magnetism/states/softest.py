@@ -4,10 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jsymm.algebra.rotation import stacked
 from jsymm.arrays import Floats, least, norms
 from jsymm.magnetism.states.spectrum import Spectrum
-from jsymm.symmetry.symmetry import Symmetry
 
 # Energies closer than this, relative to the exchange, are the same.
 SAME_ENERGY = 1e-11
@@ -21,11 +19,6 @@ class Mode(NamedTuple):
     is_flat: bool
     is_degenerate: bool  # wavevectors of other lengths have this energy too
     minima: tuple[Floats, ...] = ()  # the distinct local minima that were found, the lowest first
-
-
-def point_group(symmetry: Symmetry) -> Floats:
-    """The rotations of the crystal, Cartesian and in the input's frame."""
-    return symmetry.frame.rotation.T @ stacked(symmetry.rotations) @ symmetry.frame.rotation
 
 
 def shortest_equivalents(spectrum: Spectrum, wavevector: Floats, rotations: Floats) -> Floats:

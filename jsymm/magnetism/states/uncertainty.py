@@ -25,11 +25,27 @@ _SEARCHED, _CELLS = 5, 6
 
 
 class FittedValues(NamedTuple):
-    """The `values` of a model with their covariance, and its terms for any others."""
+    """The covariance of a model's values, and a copy of the model in which they can be varied."""
 
-    values: Floats
     covariance: Covariance
-    terms_at: Callable[[Floats], Hamiltonian]
+    orbits: list[tuple[Callable[..., None], dict[str, float]]]  # each one's setter, and its values
+    terms: Callable[[], Hamiltonian]  # of the copy, as it was last set
+
+    @property
+    def values(self) -> Floats:
+        """The fitted values, in the order of the covariance."""
+        return np.array(
+            [self.orbits[k][1].get(name, 0.0) for k, name in self.covariance.parameters]
+        )
+
+    def terms_at(self, values: Floats) -> Hamiltonian:
+        """The model's terms with these values in the place of the fitted ones."""
+        varied = [dict(own) for _, own in self.orbits]
+        for (place, name), value in zip(self.covariance.parameters, values.tolist(), strict=True):
+            varied[place][name] = value
+        for (setter, _), own in zip(self.orbits, varied, strict=True):
+            setter(**own)
+        return self.terms()
 
     def steps(self) -> Floats:
         """Independent changes of the values by one standard error, the largest first."""
