@@ -49,9 +49,9 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_bytes(text.encode(errors="backslashreplace"))
 
 
-def check_not_input(output: PathLike | None, *inputs: PathLike | None) -> None:
-    for source in filter(None, inputs):
-        with suppress(OSError):
+def check_not_input(output: PathLike | None, *inputs: Any) -> None:
+    for source in inputs:
+        with suppress(OSError, TypeError):  # it does not exist, or is no path
             if output and os.path.samefile(output, source):
                 raise JsymmError(f"{os.fspath(output)}: this is the input. Write to another file.")
 

@@ -11,12 +11,11 @@ import click
 
 import jsymm
 from jsymm.cli import structures
-from jsymm.cli.declaring import Command, command_from, purpose_and_example
-from jsymm.cli.options import tell
+from jsymm.cli.printing import tell
 from jsymm.errors import JsymmError, printable
 
 
-def _tasks() -> Iterator[tuple[str, list[Command]]]:
+def _tasks() -> Iterator[tuple[str, list[click.Command]]]:
     """The commands by task. A group's code is imported only if the search gets that far."""
     yield "From a structure", [structures.analyze, structures.symmetry]
     from jsymm.cli import screening
@@ -36,21 +35,23 @@ def _tasks() -> Iterator[tuple[str, list[Command]]]:
 
 class _ByTask(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [command.__name__ for _, commands in _tasks() for command in commands]
+        return [str(command.name) for _, commands in _tasks() for command in commands]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         every = (command for _, commands in _tasks() for command in commands)
-        return next((command_from(each) for each in every if each.__name__ == cmd_name), None)
+        return next((each for each in every if each.name == cmd_name), None)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for task, commands in _tasks():
             with formatter.section(task):
-                formatter.write_dl(
-                    [(f"{c.__name__:10}", purpose_and_example(c)[0]) for c in commands]
-                )
+                formatter.write_dl([(f"{c.name:10}", c.get_short_help_str(80)) for c in commands])
 
 
-@click.group(cls=_ByTask, epilog="Start with: jsymm analyze --example hematite")
+@click.group(
+    cls=_ByTask,
+    epilog="Start with: jsymm analyze --example hematite",
+    context_settings={"show_default": True},
+)
 @click.version_option(jsymm.__version__, message="jsymm %(version)s", help="Print it and stop.")
 def app() -> None:
     """From a crystal structure to its spin Hamiltonian, its constants, and what follows."""

@@ -2,80 +2,57 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Any
+
+import click
 
 from jsymm.analysis.settings import Settings
 from jsymm.api.analysis import run
 from jsymm.api.spin_model import SpinModel
-from jsymm.cli.declaring import Argument, Option
-from jsymm.cli.options import (
-    ConventionName,
-    Example,
-    File,
-    Force,
-    Options,
-    Output,
-    Spin,
-    emit,
-    source_of,
-    spins_from,
-    tell,
-    tell_notes,
-    with_options,
-)
+from jsymm.cli import options as shared
+from jsymm.cli.options import Options, switch
+from jsymm.cli.printing import emit, tell, tell_notes
 from jsymm.errors import JsymmError, naming
 from jsymm.export.targets import DROPPABLE, MARK, TARGETS
-from jsymm.files import check_not_input, json_text, writing
+from jsymm.files import check_not_input, writing
 from jsymm.model.hamiltonian import MEV_PER_UNIT
 from jsymm.structure.text import read_start
 
-Model = Annotated[str, Argument(metavar="MODEL", help="From jsymm model, fit or symmetrize.")]
 
-
-@with_options("explain", "continuum")
-def model(
-    options: Options,
-    file: File = None,
-    example: Example = None,
-    spin: Spin = None,
-    unit: Annotated[str, Option(metavar="|".join(MEV_PER_UNIT), help="Of the values.")] = "meV",
-    convention: ConventionName = None,
-    output: Output = None,
-    force: Force = False,
-) -> None:
-    """Write a model file whose values are to be filled in.
-
-    jsymm model --example hematite --spin 5/2 -o model.json
-    """
+@shared.command("jsymm model --example hematite --spin 5/2 -o model.json")
+@shared.source_options
+@shared.spin_option
+@click.option("--unit", default="meV", metavar="|".join(MEV_PER_UNIT), help="Of the values.")
+@shared.convention_option
+@shared.output_option("FILE", "Write to this file.")
+@switch("--force", help="Replace an existing output file.")
+@shared.analysis_options("explain", "continuum")
+def model(source: Any, options: Options, output: str | None, force: bool, **own: Any) -> None:
+    """Write a model file whose values are to be filled in."""
     if output and os.path.isfile(output) and not force:
         raise JsymmError(f"{output}: it exists, and may hold your values. --force replaces it.")
-    check_not_input(output, file)
-    result = run(source_of(file, example), Settings(**options))
-    blank = SpinModel(result, spins_from(spin), unit)
-    emit(json_text(blank.to_dict(template=True, convention=convention)) + "\n", output)
+    check_not_input(output, source)
+    result = run(source, Settings(**options))
+    blank = SpinModel(result, own["spin"], own["unit"])
+    emit(blank.to_dict(template=True, convention=own["convention"]), output)
     tell_notes(result.notes)
 
 
-def export(
-    model: Model,
-    to: Annotated[str, Option(metavar="|".join(TARGETS), help="The spin code.")],
-    drop: Annotated[
-        list[str] | None, Option(metavar="TERM", help=f"Leave out: {', '.join(DROPPABLE)}.")
-    ] = None,
-    state: Annotated[bool, Option("--no-state", help="Do not seek the ground state.")] = True,
-    output: Annotated[
-        str | None,
-        Option("-o", "--output", metavar="PATH", help="The file; for vampire, a folder."),
-    ] = None,
-) -> None:
+@shared.command("jsymm export model.json --to sunny -o model.jl")
+@click.argument("model")
+@click.option("--to", required=True, metavar="|".join(TARGETS), help="The spin code.")
+@click.option("--drop", multiple=True, metavar="TERM", help=f"Leave out: {', '.join(DROPPABLE)}.")
+@switch("--no-state", help="Do not seek the ground state.")
+@shared.output_option("PATH", "The file; for vampire, a folder.")
+def export(model: str, to: str, drop: tuple[str, ...], no_state: bool, output: str | None) -> None:
     """Write a model as input for a spin code.
 
-    jsymm export model.json --to sunny -o model.jl
+    MODEL: From jsymm model, fit or symmetrize.
     """
     check_not_input(output, model)
     loaded = SpinModel.load(model)
     with naming(model):
-        files = loaded.export_files(to, drop or (), state=state)
+        files = loaded.export_files(to, drop, state=not no_state)
     if len(files) == 1:
         emit("".join(files.values()), output)
     else:

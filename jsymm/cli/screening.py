@@ -3,51 +3,38 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from typing import Annotated
+from typing import Any
+
+import click
 
 from jsymm.analysis.settings import Settings
-from jsymm.cli.declaring import Argument, Option
-from jsymm.cli.options import Options, tell, with_options
+from jsymm.cli import options as shared
+from jsymm.cli.options import Options, switch
+from jsymm.cli.printing import tell
 from jsymm.errors import printable
 from jsymm.screening.items import Line, Task
 from jsymm.screening.run import DEFAULT_TIMEOUT, Screening
 from jsymm.screening.table import write_table
 
 
-@with_options()
-def screen(
-    options: Options,
-    paths: Annotated[
-        list[str], Argument(metavar="PATH...", help="Files, folders, globs, archives.")
-    ],
-    output: Annotated[
-        str | None,
-        Option("-o", "--output", metavar="FILE", help="JSON lines; a run goes on in it."),
-    ] = None,
-    jobs: Annotated[
-        int | None, Option("-j", "--jobs", metavar="N", help="One per core by default.")
-    ] = None,
-    timeout: Annotated[
-        float, Option(metavar="SECONDS", help="For one structure.")
-    ] = DEFAULT_TIMEOUT,
-    full: Annotated[bool, Option("--full", help="List every bond.")] = False,
-    magnetic_order: Annotated[
-        bool, Option("--magnetic-order", help="Add the answer of jsymm order.")
-    ] = False,
-    candidates: Annotated[
-        bool, Option("--candidates", help="Add the candidate orders at k = 0.")
-    ] = False,
-    altermagnets: Annotated[
-        bool, Option("--altermagnets", help="Add only can_be_altermagnet: it is quick.")
-    ] = False,
-    scheduler: Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on Dask.")] = None,
-) -> None:
+@shared.command("jsymm screen structures/ --continuum -o results.jsonl")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@shared.output_option("FILE", "JSON lines; a run goes on in it.")
+@click.option("-j", "--jobs", type=int, metavar="N", help="One per core by default.")
+@click.option("--timeout", default=DEFAULT_TIMEOUT, metavar="SECONDS", help="For one structure.")
+@switch("--full", help="List every bond.")
+@switch("--magnetic-order", help="Add the answer of jsymm order.")
+@switch("--candidates", help="Add the candidate orders at k = 0.")
+@switch("--altermagnets", help="Add only can_be_altermagnet: it is quick.")
+@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on Dask.")
+@shared.analysis_options()
+def screen(options: Options, paths: tuple[str, ...], output: str | None, **own: Any) -> None:
     """Analyse many structures, in parallel and resumably.
 
-    jsymm screen structures/ --continuum -o results.jsonl
+    PATH...: Files, folders, globs, archives.
     """
-    task = Task(Settings(**options), full, magnetic_order, candidates, altermagnets)
-    screening = Screening(paths, task, output, jobs, timeout, scheduler)
+    workers = {name: own.pop(name) for name in ("jobs", "timeout", "scheduler")}
+    screening = Screening(paths, Task(Settings(**options), **own), output, **workers)
     shows_bar = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
     try:
         with closing(screening.lines()) as lines:
@@ -86,18 +73,14 @@ def _tell_summary(screening: Screening) -> None:
         tell(f"{count} files were passed over: their names are not those of structure files.")
 
 
-def table(
-    results: Annotated[str, Argument(metavar="RESULTS", help="The output of jsymm screen.")],
-    output: Annotated[
-        str, Option("-o", "--output", metavar="FILE", help="A .csv or .parquet file.")
-    ],
-    structures: Annotated[
-        bool, Option("--structures", help="One row for each structure, and not for each orbit.")
-    ] = False,
-) -> None:
+@shared.command("jsymm table results.jsonl -o orbits.csv")
+@click.argument("results")
+@shared.output_option("FILE", "A .csv or .parquet file.", required=True)
+@switch("--structures", help="One row for each structure, and not for each orbit.")
+def table(results: str, output: str, structures: bool) -> None:
     """Turn screening results into one row per orbit.
 
-    jsymm table results.jsonl -o orbits.csv
+    RESULTS: The output of jsymm screen.
     """
     counts = write_table(results, output, structures)
     if structures:

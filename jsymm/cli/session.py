@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import jsymm
+from jsymm.cli.options import command
 
 BANNER = (
     "=== Welcome to jsymm interactive session ===\nAvailable classes: Compound, Bond, BondList\n"
 )
 
 
+@command("jsymm session")
 def session() -> None:
-    """Open a Python prompt with the paper's classes, as `python -m jsymm` does.
-
-    jsymm session
-    """
+    """Open a Python prompt with the paper's classes, as `python -m jsymm` does."""
     names = {"jsymm": jsymm, **{name: getattr(jsymm, name) for name in jsymm.__all__}}
     if sys.stdin.isatty():
         _set_up_line_editing(names)

@@ -4,10 +4,11 @@ import socket
 import threading
 import webbrowser
 from importlib.util import find_spec
-from typing import Annotated
 
-from jsymm.cli.declaring import Option
-from jsymm.cli.options import tell
+import click
+
+from jsymm.cli.options import command, switch
+from jsymm.cli.printing import tell
 from jsymm.errors import JsymmError, missing_extra
 
 _USUAL_PORT = 8765
@@ -24,16 +25,11 @@ def _listening(port: int | None) -> socket.socket:
     return listener
 
 
-def web(
-    port: Annotated[
-        int | None, Option(metavar="N", help=f"{_USUAL_PORT} if free; 0 for any.")
-    ] = None,
-    no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False,
-) -> None:
-    """Open the web interface, served from this machine.
-
-    jsymm web --port 8000
-    """
+@command("jsymm web --port 8000")
+@click.option("--port", type=int, metavar="N", help=f"{_USUAL_PORT} if free; 0 for any.")
+@switch("--no-browser", help="Do not open the page.")
+def web(port: int | None, no_browser: bool) -> None:
+    """Open the web interface, served from this machine."""
     if not all(map(find_spec, ("starlette", "uvicorn", "plotly"))):
         raise missing_extra("The web interface", "web")
     import uvicorn
