@@ -41,6 +41,16 @@ def norms(vectors: Floats) -> Floats:
     return np.sqrt(squared_norms(vectors))
 
 
+def unit(vectors: Floats) -> Floats:
+    """The directions of vectors (..., 3)."""
+    return np.asarray(vectors / norms(vectors)[..., None])
+
+
+def block_of_cells(shape: Any) -> Ints:
+    """(cells, 3): every triple of integers from 0 up to `shape`, the last one running fastest."""
+    return np.asarray(np.indices(tuple(shape)).reshape(3, -1).T)
+
+
 def largest(values: Floats) -> float:
     """`values.max()`, NaN included, without the set-up of a reduction."""
     return values.item(values.argmax())

@@ -72,3 +72,13 @@ def unit_vector(value: Any, what: str) -> Floats:
     if not vector.any():
         raise JsymmError(f"{what} is zero.")
     return np.asarray(vector / np.linalg.norm(vector))
+
+
+def typed_numbers(given: Any) -> Floats:
+    """The numbers in an array, or in a text such as "1 1 0; -1 1 0"; none if any is faulty."""
+    try:
+        return np.array(
+            re.findall(r"[^\s,;]+", given) if isinstance(given, str) else given, float
+        ).ravel()
+    except (TypeError, ValueError):
+        return np.empty(0)

@@ -1,6 +1,10 @@
 """The two ways to tell the user something: a refusal, or a note on a result."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 
 class JsymmError(ValueError):
@@ -22,26 +26,26 @@ class Note:
     """The note in words."""
 
 
-class naming:
+@contextmanager
+def naming(source: str) -> Iterator[None]:
     """Put the name of the file in front of any refusal raised inside."""
-
-    def __init__(self, source: str) -> None:
-        self._source = source
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, JsymmError) and not str(error).startswith(f"{self._source}: "):
-            error.args = (f"{self._source}: {error}",)
+    try:
+        yield
+    except JsymmError as error:
+        if not str(error).startswith(f"{source}: "):
+            error.args = (f"{source}: {error}",)
+        raise
 
 
-def missing_extra(purpose: str, extra: str) -> JsymmError:
-    return JsymmError(
-        f"{purpose} needs the '{extra}' extra. In a checkout of jsymm, run: "
-        f"pip install '.[{extra}]'",
-        "missing-extra",
-    )
+def optional_module(name: str, purpose: str, extra: str) -> Any:
+    """Import a module that comes with an `extra`, or say how to install that."""
+    try:
+        return import_module(name)
+    except ImportError:
+        advice = f"In a checkout of jsymm, run: pip install '.[{extra}]'"
+        raise JsymmError(
+            f"{purpose} needs the '{extra}' extra. {advice}", "missing-extra"
+        ) from None
 
 
 def quoted(text: object, limit: int = 60) -> str:

@@ -6,12 +6,14 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
 from jsymm.errors import JsymmError, as_refusal, quoted
 
 PathLike = str | os.PathLike[str]
+Json = dict[str, Any]
 
 
 @contextmanager
@@ -71,6 +73,21 @@ def check_format(stored: object, name: str, newest: int) -> None:
             f"up to {newest}. Upgrade jsymm.",
             "foreign-file",
         )
+
+
+def as_json(value: Any) -> Any:
+    """`value` with lists for its tuples and arrays, and dictionaries for its dataclasses."""
+    if isinstance(value, tuple | list):
+        return list(map(as_json, value))
+    if isinstance(value, dict) or is_dataclass(value):
+        items = value if isinstance(value, dict) else vars(value)
+        return {str(key): as_json(each) for key, each in items.items()}
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def json_entries(source: object, names: str) -> Json:
+    """These attributes of `source`, as JSON. The `names` are parted by spaces."""
+    return {name: as_json(getattr(source, name)) for name in names.split()}
 
 
 def write_json(path: PathLike, content: object) -> None:

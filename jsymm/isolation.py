@@ -58,7 +58,7 @@ class Worker:
     def map(
         self, function: Callable[[Any], Any], items: Sequence[Any], timeout: float
     ) -> Iterator[Any]:
-        """`function(item)` for each item, or a `JsymmError` in its place if it hangs or crashes."""
+        """`function(item)` for each item, or a `JsymmError` if it refuses, hangs or crashes."""
         done, crashed_at = 0, -1
         while done < len(items):
             process = self.start()
@@ -139,7 +139,10 @@ def serve() -> None:
             function, items, timeout = pickle.load(sys.stdin.buffer)
             for item in items:
                 _set_alarm(timeout + _GRACE)
-                answer = function(item)
+                try:
+                    answer = function(item)
+                except JsymmError as refusal:
+                    answer = refusal
                 _set_alarm(0)
                 pickle.dump(answer, answers)
                 answers.flush()

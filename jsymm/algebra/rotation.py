@@ -30,7 +30,7 @@ class Rotation(FrozenArrays):
     @cached_property
     def array(self) -> Floats:
         """The matrix in floating point."""
-        return read_only(algebra.to_floats(self.matrix))
+        return read_only(np.array(self.matrix, dtype=float))
 
     @cached_property
     def is_proper(self) -> bool:

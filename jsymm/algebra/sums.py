@@ -1,7 +1,6 @@
 """Sums such as -Dx/2 + sqrt(3)*Dy/2: their summands, and their spelling in Python syntax."""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from jsymm.algebra.field import Scalar, Surd
@@ -25,18 +24,14 @@ def summands(terms: Iterable[tuple[Scalar, tuple[str, ...]]]) -> list[Summand]:
     parts: list[Summand] = []
     for value, symbols in terms:
         if isinstance(value, Surd):
-            parts += [
-                _exact(part, root, symbols)
-                for part, root in ((value.a, False), (value.b, True))
-                if part
-            ]
+            for part, root in ((value.a, False), (value.b, True)):
+                if part:
+                    parts.append(
+                        Summand(part < 0, abs(part.numerator), root, symbols, part.denominator)
+                    )
         elif not abs(value) <= _NOISE:
             parts.append(Summand(value < 0, float(f"{abs(value):.14g}"), False, symbols, 1))
     return parts
-
-
-def _exact(value: Fraction, root: bool, symbols: tuple[str, ...]) -> Summand:
-    return Summand(value < 0, abs(value.numerator), root, symbols, value.denominator)
 
 
 def linear(coefficients: Sequence[Scalar], names: Sequence[str]) -> list[Summand]:

@@ -4,7 +4,6 @@ On a z bond the symmetric exchange is [[J, Γ, Γ′], [Γ, J, Γ′], [Γ′, �
 Γ′ depend on the senses of the axes, so [111] is put normal to the plane of the nearest bonds.
 """
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -37,6 +36,8 @@ def kitaev_axes(
     notes: list[Note],
 ) -> Axes:
     """The axes of the octahedron at the first `magnetic` site, in which `start` is a z bond."""
+    from scipy.spatial.transform import Rotation
+
     if not magnetic.any():
         raise JsymmError("the Kitaev frame needs magnetic sites. Choose them with --pair.")
     site = int(np.argmax(magnetic))
@@ -65,7 +66,7 @@ def kitaev_axes(
         off_z_bond = 0.0 if start is None else abs(start @ option[2])
         return [out_of_plane, -keeps_z, off_z_bond, -option[:, 2].sum(), *-option.ravel()]
 
-    options = _cube_rotations() @ turn
+    options = np.rint(Rotation.create_group("O").as_matrix()) @ turn  # the 24 turns of a cube
     best = least(np.array(list(map(wishes, options))), 1e-3)[0]
     return turned_axes(symmetry, "kitaev", options[best])
 
@@ -96,15 +97,6 @@ def _octahedron_axes(ligands: Floats, label: str) -> Floats:
         "axes with --frame.",
         "no-octahedron",
     )
-
-
-def _cube_rotations() -> Floats:
-    signed = [
-        np.diag(signs)[list(order)]
-        for order in itertools.permutations(range(3))
-        for signs in itertools.product((1.0, -1.0), repeat=3)
-    ]
-    return np.array([matrix for matrix in signed if np.linalg.det(matrix) > 0])
 
 
 def _kitaev_rows(axis: int) -> list[list[int]]:

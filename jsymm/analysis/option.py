@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jsymm.arrays import norms
-from jsymm.checks import one_of, positive_number
+from jsymm.checks import one_of, positive_number, typed_numbers
 from jsymm.errors import JsymmError, quoted
 
 FRAMES = ("input", "standard", "bond", "kitaev")
@@ -59,7 +59,7 @@ def checked_block(value: Any, what: str) -> Any:
 
 def checked_pairs(given: Any, what: str) -> tuple[tuple[str, str], ...]:
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
-    if len(listed) == 2 and all(isinstance(name, str) for name in listed):
+    if _is_pair(listed):
         listed = [listed]
     if not listed or not all(map(_is_pair, listed)):
         raise JsymmError(f'pairs must be a list such as [("Fe", "Fe")], not {quoted(given)}.')
@@ -67,27 +67,18 @@ def checked_pairs(given: Any, what: str) -> tuple[tuple[str, str], ...]:
 
 
 def _is_pair(pair: Any) -> bool:
-    return (
-        isinstance(pair, list | tuple)
-        and len(pair) == 2
-        and all(isinstance(name, str) for name in pair)
-    )
+    return isinstance(pair, list | tuple) and [isinstance(name, str) for name in pair] == [True] * 2
 
 
 def checked_frame(given: Any, what: str) -> str | tuple[tuple[float, ...], ...]:
     if isinstance(given, str) and given in FRAMES:
         return given
-    try:
-        words = (
-            given.replace(",", " ").replace(";", " ").split() if isinstance(given, str) else given
-        )
-        axes = np.array(words, dtype=float).reshape(3, 3)
-    except (TypeError, ValueError):
+    if len(numbers := typed_numbers(given)) != 9:
         raise JsymmError(
             f"the frame must be one of {', '.join(FRAMES)}, or three axes such as "
             f"'1 1 0; -1 1 0; 0 0 1', not {quoted(given)}."
-        ) from None
-    lengths = norms(axes)
+        )
+    lengths = norms(axes := numbers.reshape(3, 3))
     if not all(0 < length < math.inf for length in lengths):
         raise JsymmError("an axis of the frame is zero or not a number.")
     units = axes / lengths[:, None]

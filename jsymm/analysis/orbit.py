@@ -14,7 +14,7 @@ from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons
 from jsymm.arrays import Floats, read_only
 from jsymm.checks import finite_number
 from jsymm.clusters.action import bond_vectors, ideal_vectors, permutations, to_primitive
-from jsymm.clusters.orbits import Members, restarted, stabilizer_of
+from jsymm.clusters.orbits import Members, stabilizer_of
 from jsymm.errors import JsymmError, quoted, some
 from jsymm.symmetry.frame import Frame
 from jsymm.tensors.exchange import Exchange, carried_bases, carried_exchange
@@ -144,12 +144,9 @@ class BondOrbit(OrbitInFrame):
     def with_start(self, place: int, reverse: bool = False) -> Self:
         """The same orbit in the parameters of `bonds[place]`. `reverse` turns every bond round."""
         self.check_place(place)
-        members = restarted(
-            self.axes.symmetry, self.members, int(place), permutations(2)[bool(reverse)]
-        )
-        pair = (self.pair[1], self.pair[0]) if reverse else self.pair
-        axes = axes_on_bond(self.axes, members) if self.frame.name == "bond" else self.axes
-        return replace(self, pair=pair, members=members, axes=axes)
+        own = self.seen_from(int(place), permutations(2)[bool(reverse)])
+        axes = axes_on_bond(self.axes, own.members) if self.frame.name == "bond" else self.axes
+        return replace(own, pair=(self.pair[1], self.pair[0]) if reverse else self.pair, axes=axes)
 
 
 def axes_on_bond(axes: Axes, members: Members) -> Axes:

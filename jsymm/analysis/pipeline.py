@@ -1,5 +1,7 @@
 """The stages of an analysis: symmetry, bonds, clusters and frame. `api/analysis.py` joins them."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from jsymm.analysis.axes import Axes, given_axes, standard_axes
@@ -14,10 +16,11 @@ from jsymm.clusters.bonds import bond_orbits, merged
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.orbits import Members
 from jsymm.clusters.pairs import Pair
-from jsymm.clusters.shells import shortest_length, shortest_orbits
+from jsymm.clusters.shells import shortest_orbits
 from jsymm.errors import JsymmError, Note, some
 from jsymm.structure.structure import Structure
-from jsymm.symmetry.search import find_symmetry
+from jsymm.symmetry.large_cells import Deadline
+from jsymm.symmetry.search import crystal_of, find_symmetry, symmetry_at
 from jsymm.symmetry.symmetry import Symmetry
 
 
@@ -69,9 +72,8 @@ def find_bond_orbits(
             neighbours.check_total(sum(map(len, lists)), settings.cutoff or float(lengths.max()))
         bonds, owners = merged(lists)
     if not len(bonds):
-        assert settings.cutoff is not None
         length, names = min(
-            (shortest_length(neighbours, pair, settings.cutoff), pair.names) for pair in pairs
+            (shortest_orbits(symmetry, neighbours, pair, 1)[1].min(), pair.names) for pair in pairs
         )
         message = (
             f"No bond is within {settings.cutoff:g} Å. The shortest is {'-'.join(names)}, at "
@@ -128,3 +130,15 @@ def numeric_note(result: AllowedTerms) -> Note | None:
         exact = result.axes.symmetry.frame.name
         message += f" The parameters of {some(borrowed)} are components in the {exact} frame."
     return Note("numeric-frame", message)
+
+
+def symmetry_within(
+    structure: Structure, settings: Settings, tolerance: float, finder: str
+) -> Symmetry | None:
+    """What one search finds at another tolerance; None if it finds no group in time."""
+    crystal = crystal_of(structure, settings.distinct_labels)
+    with suppress(JsymmError):
+        return symmetry_at(
+            crystal, tolerance, finder, Deadline(settings.max_seconds, len(structure))
+        )
+    return None

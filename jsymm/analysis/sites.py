@@ -9,7 +9,7 @@ from jsymm.analysis.axes import Axes
 from jsymm.analysis.members import OrbitInFrame
 from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
 from jsymm.arrays import Floats, Mask
-from jsymm.clusters.orbits import find_orbits, restarted
+from jsymm.clusters.orbits import find_orbits
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.wyckoff import wyckoff_position
 from jsymm.tensors.forms import Form, carried
@@ -59,11 +59,6 @@ class SiteOrbit(OrbitInFrame):
         """The exact form of a term on `sites[place]`, in the parameters of the first site."""
         (first,) = self.axes.forms([term_named(term)], self.members.stabilizer)
         return carried(first, self.axes.proper[self.members.carriers[place]]) if place else first
-
-    def seen_from(self, place: int) -> "SiteOrbit":
-        """The same orbit in the parameters of `sites[place]`."""
-        members = restarted(self.axes.symmetry, self.members, place, (0,))
-        return SiteOrbit(self.structure, self.axes, members)
 
     def parameters(self, term: str) -> tuple[str, ...]:
         """The names of a term's free parameters."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
-from jsymm.arrays import Floats, FrozenArrays, Ints, nearest_integers
-from jsymm.checks import number_array
+from jsymm.arrays import Floats, FrozenArrays, Ints, block_of_cells, nearest_integers
+from jsymm.checks import number_array, typed_numbers
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.geometry import cell_count, volume
+from jsymm.structure.geometry import volume
 from jsymm.structure.slab import vacuum_axis
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.symmetry import Symmetry
@@ -111,14 +111,8 @@ def filled(analysis: AllowedTerms, matrix: Ints) -> Supercell:
 
 def bare_supercell(matrix: Ints, sites: int) -> Unfolding:
     """Each primitive site in each cell of the box that the Hermite normal form spans."""
-    steps = np.indices(_diagonal(matrix)).reshape(3, -1).T
+    steps = block_of_cells(hermite(matrix).diagonal())
     return Unfolding(matrix, np.repeat(np.arange(sites), len(steps)), np.tile(steps, (sites, 1)))
-
-
-def _diagonal(matrix: Ints) -> tuple[int, int, int]:
-    first = int(np.gcd.reduce(matrix[:, 0]))
-    second = int(np.gcd.reduce(np.cross(matrix[:, 0], matrix[:, 1])))
-    return first, second // first, cell_count(matrix) // second
 
 
 def hermite(matrix: Ints) -> Ints:
@@ -127,10 +121,8 @@ def hermite(matrix: Ints) -> Ints:
     for k in range(3):
         for other in range(k + 1, len(rows)):
             while rows[other][k]:
-                rows[k], rows[other] = (
-                    rows[other],
-                    rows[k] - rows[k][k] // rows[other][k] * rows[other],
-                )
+                remainder = rows[k] - rows[k][k] // rows[other][k] * rows[other]
+                rows[k], rows[other] = rows[other], remainder
         rows[k] = rows[k] * np.sign(rows[k][k])
         for other in range(k):
             rows[other] = rows[other] - rows[other][k] // rows[k][k] * rows[k]
@@ -139,16 +131,10 @@ def hermite(matrix: Ints) -> Ints:
 
 def given_matrix(analysis: AllowedTerms, given: Any) -> Ints:
     """From 3 or 9 multiples of the input's vectors to the primitive basis."""
-    try:
-        numbers = np.array(
-            given.replace(",", " ").replace(";", " ").replace("x", " ").split()
-            if isinstance(given, str)
-            else given,
-            dtype=float,
-        )
-        matrix = np.diag(numbers) if numbers.shape == (3,) else numbers.reshape(3, 3)
-    except (TypeError, ValueError):
-        matrix = np.zeros((3, 3))
+    numbers = typed_numbers(given.replace("x", " ") if isinstance(given, str) else given)
+    matrix = (
+        np.diag(numbers) if len(numbers) == 3 else np.resize(numbers, (3, 3)) * (len(numbers) == 9)
+    )
     if not (np.abs(matrix) <= MAX_ATOMS).all() or (matrix % 1).any() or abs(volume(matrix)) < 0.5:
         raise JsymmError(f"a supercell is 3 or 9 whole numbers with a volume, not {quoted(given)}.")
     return nearest_integers(matrix) @ analysis.axes.symmetry.unfolding.matrix

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from jsymm.analysis.pipeline import symmetry_of
+from jsymm.analysis.pipeline import symmetry_of, symmetry_within
 from jsymm.analysis.result import SpaceGroup, space_group_of
 from jsymm.analysis.settings import Settings
-from jsymm.errors import JsymmError, Note, naming
+from jsymm.errors import Note, naming
 from jsymm.structure.load import load
 from jsymm.structure.structure import Structure
-from jsymm.symmetry.large_cells import Deadline
-from jsymm.symmetry.search import crystal_of, symmetry_at
 from jsymm.symmetry.symmetry import Symmetry
 
 TOLERANCES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
@@ -31,16 +29,11 @@ class Survey:
     @cached_property
     def ladder(self) -> dict[float, SpaceGroup | None]:
         """None where no consistent group is found in time."""
-        crystal = crystal_of(self.structure, self.settings.distinct_labels)
-        groups: dict[float, SpaceGroup | None] = {}
-        for tolerance in TOLERANCES:
-            deadline = Deadline(self.settings.max_seconds, len(self.structure))
-            try:
-                found = symmetry_at(crystal, tolerance, self.settings.finder, deadline)
-                groups[tolerance] = space_group_of(found, tolerance)
-            except JsymmError:
-                groups[tolerance] = None
-        return groups
+        found = {
+            x: symmetry_within(self.structure, self.settings, x, self.settings.finder)
+            for x in TOLERANCES
+        }
+        return {x: space_group_of(each, x) if each else None for x, each in found.items()}
 
 
 def survey(source: Any, settings: Settings) -> Survey:

@@ -20,7 +20,7 @@ from jsymm.analysis.settings import OPTIONS, Settings
 from jsymm.analysis.sites import site_orbits
 from jsymm.clusters.neighbours import Neighbours
 from jsymm.clusters.pairs import select_pairs
-from jsymm.errors import Note, naming
+from jsymm.errors import Note, naming, optional_module
 from jsymm.structure.load import load
 from jsymm.structure.structure import Structure
 from jsymm.symmetry.symmetry import Symmetry
@@ -39,9 +39,10 @@ class Orbit(BondOrbit):
 
     def plot(self, bond: int = 0, **values: float) -> Any:
         """A plotly figure of the cell, the bonds and their DM vectors."""
-        from jsymm.render.figure import plotly_figure
+        from jsymm.render.figure import figure_data
 
-        return plotly_figure(self, bond, values)
+        plotly = optional_module("plotly.graph_objects", "A figure", "plot")
+        return plotly.Figure(figure_data(self, bond, values))
 
     def __repr__(self) -> str:
         names = ", ".join(self.parameters)

@@ -19,7 +19,7 @@ from jsymm.api.order import MagneticOrder
 from jsymm.arrays import Floats, inverse
 from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, Note, naming, printable, quoted
-from jsymm.files import PathLike, write_text, writing
+from jsymm.files import Json, PathLike, as_json, json_entries, write_text, writing
 from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
 from jsymm.magnetism.orders.candidates import allowed_orders
 from jsymm.magnetism.orders.canting import canting_of
@@ -27,7 +27,6 @@ from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, described
 from jsymm.magnetism.orders.isotropy import WaveGroup
 from jsymm.render.content import headline, vector_text
 from jsymm.render.order import CANDIDATE_HEADER, candidate_row
-from jsymm.render.report import Json, crystal_entries, note_entries
 from jsymm.render.text import table
 from jsymm.structure.geometry import cell_parameters, reduction
 from jsymm.structure.slab import periodic_cell
@@ -78,17 +77,16 @@ class CandidateList:
         return {
             "format": FORMAT,
             "version": VERSION,
-            **crystal_entries(self.analysis),
+            **json_entries(self.analysis, "source formula space_group frame"),
             "k": list(map(float, self.k)),
             "cell": cell.cell.tolist(),
             "positions": cell.cartesian.tolist(),
             "elements": list(cell.elements),
             "can_be_altermagnet": self.can_be_altermagnet,
             "candidates": [
-                each.findings() | {"moments": each.moments.tolist(), "basis": each.basis.tolist()}
-                for each in self.candidates
+                each.findings() | json_entries(each, "moments basis") for each in self.candidates
             ],
-            "notes": note_entries(self.notes),
+            "notes": as_json(self.notes),
         }
 
     def save(self, folder: PathLike) -> list[Path]:

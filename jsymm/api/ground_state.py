@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from jsymm.errors import JsymmError, Note, printable
+from jsymm.files import Json, as_json, json_entries
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.render.charts import state_figure
 from jsymm.render.magcif import magcif
-from jsymm.render.report import Json, note_entries
 from jsymm.render.state import state_sentences
 from jsymm.render.text import note_line
 
@@ -61,13 +61,11 @@ class GroundState(LowestState):
 
     def to_dict(self) -> Json:
         """The key `ground_state` of a prediction's report."""
-        arrays = ("cell", "positions", "directions", "net_moment", "wavevectors")
-        plain = "energy is_proven lower_bound kind main_kind canting_angle magnetic_group summary"
         return {
-            **{name: getattr(self, name).tolist() for name in arrays},
-            "spiral": self.spiral and {k: x.tolist() for k, x in self.spiral._asdict().items()},
-            **{name: getattr(self, name) for name in plain.split()},
-            "notes": note_entries(self.notes),
+            **json_entries(self, "cell positions directions net_moment wavevectors"),
+            "spiral": self.spiral and as_json(self.spiral._asdict()),
+            **json_entries(self, "energy is_proven lower_bound kind main_kind canting_angle"),
+            **json_entries(self, "magnetic_group summary notes"),
         }
 
     def to_magcif(self) -> str:

@@ -14,10 +14,10 @@ from jsymm.checks import optional_number
 from jsymm.clusters.action import joined, split
 from jsymm.clusters.orbits import places_in
 from jsymm.errors import JsymmError, as_refusal, naming, quoted
-from jsymm.files import check_format
+from jsymm.files import Json, check_format, json_entries
 from jsymm.model.conventions import Convention, convention_of
 from jsymm.model.values import cluster_weights
-from jsymm.render.report import Json, frame_entry, site_entries
+from jsymm.render.report import site_entries
 from jsymm.structure.elements import mixture
 from jsymm.structure.objects import whole_charge
 from jsymm.structure.structure import DeclaredSymmetry, Structure
@@ -45,17 +45,10 @@ def orbit_entry(orbit: Orbit, values: dict[str, float]) -> Json:
     }
 
 
-def _members(orbit: ClusterOrbit) -> list[list[Any]]:
-    sites, cells = split(orbit.members.rows[0])
-    return [
-        [orbit.structure.labels[site], cell]
-        for site, cell in zip(sites, cells.tolist(), strict=True)
-    ]
-
-
 def cluster_entry(orbit: ClusterOrbit, values: Mapping[str, float | None]) -> Json:
+    labels, (sites, cells) = orbit.structure.labels, split(orbit.members.rows[0])
     return {
-        "cluster": _members(orbit),
+        "cluster": [[labels[site], cell] for site, cell in zip(sites, cells.tolist(), strict=True)],
         "length": orbit.length,
         "isotropic": " + ".join(times(*term) for term in energy_terms(orbit.isotropic)),
         "values": values,
@@ -107,9 +100,7 @@ def model_document(
 ) -> Json:
     structure, declared = analysis.structure, analysis.structure.declared
     stored = {
-        "source": structure.source,
-        "cell": structure.cell.tolist(),
-        "periodic": list(structure.periodic),
+        **json_entries(structure, "source cell periodic"),
         "sites": site_entries(structure),
     }
     if any(structure.charges):
@@ -127,8 +118,7 @@ def model_document(
         "sites": sites,
         "orbits": orbits,
         **later,
-        "space_group": dict(vars(analysis.space_group)),
-        "frame": frame_entry(analysis.frame),
+        **json_entries(analysis, "space_group frame"),
         "settings": analysis.settings.to_dict(),
         "structure": stored,
     }

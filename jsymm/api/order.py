@@ -12,6 +12,7 @@ from jsymm.api.analysis import Analysis, run
 from jsymm.arrays import norms
 from jsymm.checks import positive_number
 from jsymm.errors import Note, naming, printable
+from jsymm.files import Json, as_json, json_entries
 from jsymm.magnetism.orders.canting import Canting, canting_of
 from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, OrderSymmetry, described
 from jsymm.magnetism.orders.doubts import tolerance_notes
@@ -19,15 +20,10 @@ from jsymm.magnetism.orders.kind import INDUCED, moment_vectors
 from jsymm.render.content import frame_line, headline
 from jsymm.render.magcif import magcif
 from jsymm.render.order import order_lines, order_sentence
-from jsymm.render.report import Json, crystal_entries, note_entries
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import load
 
 FORMAT, VERSION = "jsymm-order", 1
-_PLAIN_KEYS = (
-    "kind main_kind canting_angle wave magnetic_group point_group polar magnetoelectric "
-    "anomalous_hall"
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,25 +54,17 @@ class MagneticOrder(OrderSymmetry):
     def findings(self) -> Json:
         """The part of the report that a screening record holds."""
         return {
-            **{name: getattr(self, name) for name in _PLAIN_KEYS.split()},
+            **json_entries(self, "kind main_kind canting_angle wave magnetic_group point_group"),
+            **json_entries(self, "polar magnetoelectric anomalous_hall"),
             "responses": {
                 name: np.squeeze(np.reshape(form.expressions, (-1, 3))).tolist()
                 for name, form in self.responses.items()
             },
             "net_moment": {
                 "dimension": len(self.net_moment),
-                "directions": list(map(list, self.net_moment)),
+                "directions": as_json(self.net_moment),
             },
-            "canting": [
-                {
-                    **vars(each),
-                    "parameters": list(each.parameters),
-                    "directions": {k: list(map(list, v)) for k, v in each.directions.items()},
-                    "net_moment": {name: list(v) for name, v in each.net_moment.items()},
-                }
-                for each in self.canting
-            ],
-            "summary": self.summary,
+            **json_entries(self, "canting summary"),
         }
 
     def to_dict(self) -> Json:
@@ -84,10 +72,9 @@ class MagneticOrder(OrderSymmetry):
         return {
             "format": FORMAT,
             "version": VERSION,
-            **crystal_entries(self.analysis),
+            **json_entries(self.analysis, "source formula space_group frame"),
             **self.findings(),
-            "moments": self.moments.tolist(),
-            "notes": note_entries(self.notes),
+            **json_entries(self, "moments notes"),
         }
 
     def to_magcif(self) -> str:
@@ -116,10 +103,8 @@ def magnetic_order(
         moment_tolerance: How far, in μB, moments may miss a symmetry.
         **options: Those of `analyze`.
     """
-    settings, slack = (
-        settings_from(options),
-        positive_number(moment_tolerance, "the moment tolerance"),
-    )
+    settings = settings_from(options)
+    slack = positive_number(moment_tolerance, "the moment tolerance")
     structure = load(source, replace(settings.reading, moments=True, needs_moments=True))
     with naming(structure.source):
         sizes = norms(moment_vectors(structure, axis, slack, []))

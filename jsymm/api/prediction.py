@@ -11,6 +11,7 @@ from jsymm.api.analysis import Analysis
 from jsymm.api.ground_state import GroundState
 from jsymm.arrays import Floats, norms
 from jsymm.errors import Note, printable
+from jsymm.files import Json, as_json, json_entries
 from jsymm.magnetism.states import uncertainty
 from jsymm.magnetism.states.bands import Bands, bands_of
 from jsymm.magnetism.states.ground import LowestState, lowest_state
@@ -20,12 +21,16 @@ from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.progress import Progress
 from jsymm.render.charts import state_figure
 from jsymm.render.content import decimal, vector_text
-from jsymm.render.report import Json, note_entries
 from jsymm.render.state import state_phrase
 from jsymm.render.text import note_line, table
 from jsymm.structure.slab import vacuum_axis
 
 FORMAT, VERSION = "jsymm-prediction", 1
+_CONTINUUM = "order wavevector stiffness spiralization stiffness_si spiralization_si spiral period"
+_INCOMPLETE = (
+    "The fit that gave this model showed that longer bonds or terms of degree four matter. "
+    "The errors do not cover them: compare with the prediction from a larger model."
+)
 _CAVEAT = "Mean field overestimates the ordering temperature."
 
 
@@ -77,7 +82,7 @@ class Prediction(Implications):
         """What is approximate or was left out, apart from the notes of `ground_state`."""
         notes = [n for n in self.mode_notes if n.code != "length-varies" or not self.fixed_length]
         if self._fitted:
-            notes += uncertainty.incomplete_fit_note(self._fitted)
+            notes += [Note("more-terms-help", _INCOMPLETE)] * self._fitted.covariance.lacks_terms
             if rival := uncertainty.rival_state(self._fitted, self.ground_state, self._progress):
                 message = f"Within two standard errors another state wins: {state_phrase(rival)}."
                 notes.append(Note("state-uncertain", message))
@@ -101,20 +106,15 @@ class Prediction(Implications):
         return {
             "format": FORMAT,
             "version": VERSION,
-            "source": self.analysis.source,
-            "formula": self.analysis.formula,
+            **json_entries(self.analysis, "source formula"),
             "ground_state": self.ground_state.to_dict(),
-            "wavevector": self.wavevector.tolist(),
-            "reduced_wavevector": self.reduced_wavevector.tolist(),
-            "energy": self.energy,
-            "fixed_length": self.fixed_length,
-            "length_variation": self.length_variation,
-            "flat_band": self.flat_band,
+            **json_entries(self, "wavevector reduced_wavevector energy fixed_length"),
+            **json_entries(self, "length_variation flat_band"),
             **_temperatures(self),
             "caveat": _CAVEAT,
-            "continuum": self.continuum and _continuum_entry(self.continuum),
+            "continuum": self.continuum and json_entries(self.continuum, _CONTINUUM),
             "errors": self.errors,
-            "notes": note_entries(self.all_notes),
+            "notes": as_json(self.all_notes),
         }
 
     @property
@@ -187,19 +187,6 @@ def _scalars(found: Implications, state: LowestState) -> uncertainty.Scalars:
         "canting_angle": state.order.canting_angle if state.order else None,
         "net_moment": float(norms(state.net_moment)),
         "spiral_period": state.spiral and 2 * np.pi / float(norms(state.spiral.wavevector)),
-    }
-
-
-def _continuum_entry(found: Micromagnetics) -> Json:
-    return {
-        "order": found.order,
-        "wavevector": found.wavevector.tolist(),
-        "stiffness": found.stiffness.tolist(),
-        "spiralization": found.spiralization.tolist(),
-        "stiffness_si": found.stiffness_si.tolist(),
-        "spiralization_si": found.spiralization_si.tolist(),
-        "spiral": found.spiral.tolist(),
-        "period": found.period,
     }
 
 

@@ -6,12 +6,14 @@ plus the terms of degree four on clusters, plus Σ_sites μ_B Bᵀ g S in a fiel
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from jsymm.analysis.orbit import parameter_values
 from jsymm.analysis.sites import site_orbits
 from jsymm.api import model_file
 from jsymm.api.analysis import Analysis, ClusterOrbit
@@ -24,7 +26,7 @@ from jsymm.clusters.action import joined, split
 from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
 from jsymm.export.targets import export
-from jsymm.files import PathLike, read_json, write_json
+from jsymm.files import Json, PathLike, as_json, read_json, write_json
 from jsymm.magnetism.states.ground import lowest_state
 from jsymm.magnetism.states.prediction import implications
 from jsymm.magnetism.states.uncertainty import FittedValues
@@ -35,13 +37,12 @@ from jsymm.model.hamiltonian import MEV_PER_UNIT, Hamiltonian, turned_stevens
 from jsymm.model.linear import Products
 from jsymm.model.values import cluster_weights, exchange_weights, site_weights, unset_values
 from jsymm.progress import Progress, silently
-from jsymm.render.report import Json
 from jsymm.structure.text import read_text
 from jsymm.tensors import stevens
 from jsymm.tensors.exchange import SYMMETRIC_UNITS, as_matrices
-from jsymm.tensors.terms import SITE_TERMS, term_named
+from jsymm.tensors.terms import G_TENSOR, SITE_TERMS, term_named
 
-Spins = float | Mapping[str, float] | None
+Spins = float | Mapping[Any, float] | None
 
 
 class SpinModel:
@@ -62,17 +63,28 @@ class SpinModel:
             )
         self.sites = tuple(sorted(site for orbit in self.site_orbits for site in orbit.sites))
         """The numbers of the magnetic sites in the structure, in ascending order."""
-        self._exchange: dict[int, Floats] = {}
-        self._clusters: dict[int, dict[str, float]] = {}
+        # What was set, by the orbit's place: those of bonds, then of sites, then of clusters.
+        self._values: dict[int, dict[str, float]] = {}
+        self._first_site = len(analysis.orbits)
+        self._first_cluster = self._first_site + len(self.site_orbits)
         self._field: Floats = np.zeros(3)
-        self._single_ion: list[dict[str, Floats]] = [{} for _ in self.site_orbits]
         self._spins: list[float | None] = [None] * len(self.site_orbits)
         self.covariance: Covariance | None = None
         """That of the values, if they come from a fit. Setting an orbit takes it out of it."""
         self.set_spins(spin)
 
-    def _set_by_hand(self, place: int) -> None:
-        self.covariance = self.covariance and self.covariance.without(place)
+    def _set(self, place: int, values: dict[str, float], outdates_fit: bool = True) -> None:
+        self._values[place] = values
+        if self.covariance and outdates_fit:
+            self.covariance = self.covariance.without(place)
+
+    def with_values(self, values: Mapping[tuple[int, str], float]) -> SpinModel:
+        """A copy in which these parameters, named as in a `Covariance`, have other values."""
+        other = copy.copy(self)
+        other._spins, other._values = list(self._spins), copy.deepcopy(self._values)
+        for (place, name), value in values.items():
+            other._values.setdefault(place, {})[name] = value
+        return other
 
     def _site_places(self, site: int | str) -> dict[int, int]:
         """For each orbit that has such a site, the place of the first one."""
@@ -125,8 +137,8 @@ class SpinModel:
         orbit = self.analysis.orbits[number]
         weights = exchange_weights(orbit, place, backward, values, input_frame, nearest)
         chosen = convention_of(convention)
-        self._exchange[number] = weights / (self.factor_to(chosen, number) if weights.any() else 1)
-        self._set_by_hand(number)
+        weights = weights / (self.factor_to(chosen, number) if weights.any() else 1)
+        self._set(number, dict(zip(orbit.parameters, weights.tolist(), strict=True)))
 
     def factor_to(self, convention: Convention, orbit: int) -> float:
         """The values of an orbit of bonds in that convention, over ours."""
@@ -155,17 +167,16 @@ class SpinModel:
             for number, place in self._site_places(site).items()
         }
         for number, weights in found.items():
-            self._single_ion[number] |= weights
-            if weights.keys() - {"g"}:
-                self._set_by_hand(len(self.analysis.orbits) + number)
+            is_fitted = not weights.keys() <= set(G_TENSOR.components)
+            self._set(self._first_site + number, self.site_values(number) | weights, is_fitted)
 
     def set_cluster(self, index: int, **values: float) -> None:
         """Replace the values of `cluster_orbits[index]`, by the names of its parameters.
 
         With spin-orbit coupling, the isotropic B, Y or K may be given too; they add to the rest.
         """
-        self._clusters[int(index)] = cluster_weights(self._cluster_orbit(index), 0, 0, values)
-        self._set_by_hand(len(self.analysis.orbits) + len(self.site_orbits) + int(index))
+        weights = cluster_weights(self._cluster_orbit(index), 0, 0, values)
+        self._set(self._first_cluster + int(index), weights)
 
     def _cluster_orbit(self, index: int) -> ClusterOrbit:
         count = len(self.analysis.cluster_orbits)
@@ -177,7 +188,7 @@ class SpinModel:
     def cluster_values(self, index: int) -> dict[str, float]:
         """The parameters of a cluster orbit, with the isotropic ones that were set."""
         unset = dict.fromkeys(self._cluster_orbit(index).parameters, 0.0)
-        return unset | self._clusters.get(index, {})
+        return unset | self._values.get(self._first_cluster + index, {})
 
     def set_field(self, field: Any) -> None:
         """The magnetic field that is saved and exported, in tesla and in the input's frame."""
@@ -191,19 +202,16 @@ class SpinModel:
     def values(self, orbit: int, convention: str | None = None) -> dict[str, float]:
         """The parameters of an orbit's starting bond. See `set_exchange` for the `convention`."""
         names = self.analysis.orbits[self._bond_place(orbit)[0]].parameters
-        weights, chosen = self._exchange.get(orbit, np.zeros(len(names))), convention_of(convention)
-        weights = weights * (self.factor_to(chosen, orbit) if weights.any() else 1) + 0.0
-        return dict(zip(names, weights.tolist(), strict=True))
+        values, chosen = (
+            dict.fromkeys(names, 0.0) | self._values.get(orbit, {}),
+            convention_of(convention),
+        )
+        factor = self.factor_to(chosen, orbit) if any(values.values()) else 1
+        return {name: value * factor + 0.0 for name, value in values.items()}
 
     def site_values(self, site_orbit: int) -> dict[str, float]:
         """The parameters that were set, on the first site of a site orbit."""
-        return {
-            name: value
-            for term, weights in self._single_ion[site_orbit].items()
-            for name, value in zip(
-                self.site_orbits[site_orbit].parameters(term), weights.tolist(), strict=True
-            )
-        }
+        return dict(self._values.get(range(self._first_site, self._first_cluster)[site_orbit], {}))
 
     def spin_of(self, site_orbit: int) -> float | None:
         """The length of the spins of a site orbit; None until it is set."""
@@ -223,11 +231,17 @@ class SpinModel:
         return self.spins[np.searchsorted(self.sites, sites)]
 
     def _site_components(self, term: str, default: Any = 0.0) -> Floats:
-        rows: Floats = np.zeros((len(self.sites), len(term_named(term).components))) + default
-        for orbit, weights in zip(self.site_orbits, self._single_ion, strict=True):
-            if term in weights:
-                rows[np.searchsorted(self.sites, orbit.sites)] = weights[term] @ orbit.basis(term)
+        names = term_named(term).components
+        rows: Floats = np.zeros((len(self.sites), len(names))) + default
+        for number, orbit in enumerate(self.site_orbits):
+            if (values := self.site_values(number)).keys() & names:
+                weights = [values.get(name, 0.0) for name in orbit.parameters(term)]
+                rows[np.searchsorted(self.sites, orbit.sites)] = weights @ orbit.basis(term)
         return rows
+
+    def _set_orbits(self, orbits: Iterable[Any], first: int) -> list[tuple[Any, dict[str, float]]]:
+        """The `orbits` that were set, with their values. Their places start at `first`."""
+        return [(o, self._values[k]) for k, o in enumerate(orbits, first) if k in self._values]
 
     def _in_magnetic_sites(self, rows: Ints) -> Ints:
         sites, cells = split(rows)
@@ -237,17 +251,18 @@ class SpinModel:
         """Every site, bond and cluster with its numbers, in the input's frame and in meV."""
         structure, turn = self.analysis.structure, self.analysis.frame.rotation
         scale, sites = MEV_PER_UNIT[self.unit], list(self.sites)
-        used = [(self.analysis.orbits[k], w) for k, w in sorted(self._exchange.items()) if w.any()]
+        used = [(o, x) for o, x in self._set_orbits(self.analysis.orbits, 0) if any(x.values())]
         bonds = np.vstack([np.empty((0, 5), np.int64), *(o.members.rows for o, _ in used)])
-        exchange = [np.tensordot(o.input_basis, w, (1, 0)) for o, w in used]
+        exchange = [
+            np.tensordot(o.input_basis, parameter_values(o.parameters, x), (1, 0)) for o, x in used
+        ]
         quadratic = as_matrices(self._site_components("anisotropy"), SYMMETRIC_UNITS)
         quadratic = quadratic + np.tensordot(
             self._site_components("stevens2"), stevens.tensors(2), 1
         )
         g = self._site_components("g", 2 * np.eye(3).ravel()).reshape(-1, 3, 3)
         fourfold, scalar, quartic = quartic_terms(
-            (self.analysis.cluster_orbits[k], values)
-            for k, values in sorted(self._clusters.items())
+            self._set_orbits(self.analysis.cluster_orbits, self._first_cluster)
         )
         charges = structure.charges or (None,) * len(structure)
         return Hamiltonian(
@@ -297,31 +312,23 @@ class SpinModel:
 
     def predict(self, *, progress: Progress = silently) -> Prediction:
         """The ground state, the softest mode, temperatures and the continuum, with any errors."""
-        terms = self.terms()
+        terms, fitted = self.terms(), None
+        if self.covariance and self.covariance.parameters:
+            names = self.covariance.parameters
+            values = np.array([self._values.get(place, {}).get(name, 0.0) for place, name in names])
+            fitted = FittedValues(
+                self.covariance, values, partial(self.with_values({})._terms_at, names)
+            )
         return Prediction(
             **vars(implications(self.analysis, terms)),
             analysis=self.analysis,
             _terms=terms,
-            _fitted=self._fitted_values(),
+            _fitted=fitted,
             _progress=progress,
         )
 
-    def _fitted_values(self) -> FittedValues | None:
-        if not (self.covariance and self.covariance.parameters):
-            return None
-        copy = SpinModel(self.analysis, unit=self.unit)
-        copy._spins, copy._field = list(self._spins), self.field
-        sites = enumerate(orbit.sites[0] for orbit in self.site_orbits)
-        bonds, clusters = range(len(self.analysis.orbits)), range(len(self.analysis.cluster_orbits))
-        return FittedValues(
-            self.covariance,
-            [
-                *((partial(copy.set_exchange, k), self.values(k)) for k in bonds),
-                *((partial(copy.set_site, site), self.site_values(k)) for k, site in sites),
-                *((partial(copy.set_cluster, k), self.cluster_values(k)) for k in clusters),
-            ],
-            copy.terms,
-        )
+    def _terms_at(self, names: Iterable[tuple[int, str]], values: Floats) -> Hamiltonian:
+        return self.with_values(dict(zip(names, values.tolist(), strict=True))).terms()
 
     def ground_state(self, field: Any = None, *, progress: Progress = silently) -> GroundState:
         """The lowest classical state that is found, with every term. `field` is as for `energy`."""
@@ -346,28 +353,28 @@ class SpinModel:
 
     def to_dict(self, template: bool = False, convention: str | None = None) -> Json:
         """The content of a model file. A template also lists what is unset."""
-        numbers = range(len(self.analysis.orbits)) if template else sorted(self._exchange)
         blanks = SITE_TERMS if template and self.analysis.site_orbits else ()
         sites = [
             {"site": o.label, "spin": spin, "values": unset_values(o, blanks) | self.site_values(k)}
             for k, (o, spin) in enumerate(zip(self.site_orbits, self._spins, strict=True))
         ]
         orbits = [
-            model_file.orbit_entry(self.analysis.orbits[k], self.values(k, convention))
-            for k in numbers
+            model_file.orbit_entry(orbit, self.values(k, convention))
+            for k, orbit in enumerate(self.analysis.orbits)
+            if template or k in self._values
         ]
-        listed = self.analysis.cluster_orbits
         clusters = [
             model_file.cluster_entry(
-                listed[k], self.cluster_values(k) if template else self._clusters[k]
+                orbit, self.cluster_values(k) if template else self._values[place]
             )
-            for k in (range(len(listed)) if template else sorted(self._clusters))
+            for k, orbit in enumerate(self.analysis.cluster_orbits)
+            if (place := self._first_cluster + k) in self._values or template
         ]
         stored = model_file.model_document(
             self.analysis, self.unit, sites, orbits, clusters, self.field
         )
         if self.covariance and self.covariance.parameters:
-            stored["covariance"] = self.covariance.to_dict()
+            stored["covariance"] = as_json(self.covariance._asdict())
         return model_file.in_convention(stored, convention_of(convention))
 
     @classmethod
@@ -377,14 +384,15 @@ class SpinModel:
             model = cls(model_file.analysis_from(stored), unit=stored["unit"])
             seen: set[object] = set()
             convention = model_file.stated_convention(stored)
+            # The file has our labels, which the input's own may equal on other sites.
+            numbers = {label: k for k, label in enumerate(model.analysis.structure.labels)}
             for entry in stored["sites"]:
                 with naming(f"site {entry['site']}"):
-                    model_file.check_entry(
-                        entry, "site", set(model._site_places(entry["site"])), seen
-                    )
+                    site = numbers.get(entry["site"], entry["site"])
+                    model_file.check_entry(entry, "site", set(model._site_places(site)), seen)
                     if entry["spin"] is not None:
-                        model.set_spin(entry["site"], model_file.spin_from(entry["spin"]))
-                    model.set_site(entry["site"], **entry["values"])
+                        model.set_spin(site, model_file.spin_from(entry["spin"]))
+                    model.set_site(site, **entry["values"])
             for entry in stored["orbits"]:
                 with naming(f"bond {entry['bond']}"):
                     model_file.check_entry(
@@ -413,5 +421,7 @@ class SpinModel:
             return cls.from_dict(read_json(read_text(path)))
 
     def __repr__(self) -> str:
-        counts = f"{len(self._exchange)} of {len(self.analysis.orbits)} orbits set"
+        counts = (
+            f"{sum(k < self._first_site for k in self._values)} of {self._first_site} orbits set"
+        )
         return f"<SpinModel of {self.analysis.formula}, {counts}, in {self.unit}>"

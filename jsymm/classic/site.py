@@ -8,6 +8,7 @@ import numpy as np
 
 from jsymm.analysis.axes import Axes
 from jsymm.arrays import Floats, Ints, nearest_integers, norms
+from jsymm.checks import typed_numbers
 from jsymm.classic.listing import Listing
 from jsymm.errors import JsymmError, quoted
 from jsymm.render.content import decimal
@@ -31,11 +32,7 @@ def vector_text(vector: Any) -> str:
 
 
 def _triple(values: Any, what: str) -> Floats:
-    try:
-        triple = np.array(values, dtype=float).reshape(3)
-    except (TypeError, ValueError):
-        triple = np.full(3, np.nan)
-    if not (np.abs(triple) < 1e6).all():
+    if len(triple := typed_numbers(values)) != 3 or not (np.abs(triple) < 1e6).all():
         raise JsymmError(f"{what} must be three numbers, not {quoted(values)}.")
     return triple
 

@@ -3,13 +3,12 @@
 import socket
 import threading
 import webbrowser
-from importlib.util import find_spec
 
 import click
 
 from jsymm.cli.options import command, switch
 from jsymm.cli.printing import tell
-from jsymm.errors import JsymmError, missing_extra
+from jsymm.errors import JsymmError, optional_module
 
 _USUAL_PORT = 8765
 
@@ -30,9 +29,8 @@ def _listening(port: int | None) -> socket.socket:
 @switch("--no-browser", help="Do not open the page.")
 def web(port: int | None, no_browser: bool) -> None:
     """Open the web interface, served from this machine."""
-    if not all(map(find_spec, ("starlette", "uvicorn", "plotly"))):
-        raise missing_extra("The web interface", "web")
-    import uvicorn
+    needed = ("uvicorn", "starlette", "plotly")
+    uvicorn, *_ = [optional_module(name, "The web interface", "web") for name in needed]
 
     from jsymm.web.app import app
 

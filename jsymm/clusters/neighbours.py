@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, Mask, largest, norms, squared_norms
+from jsymm.arrays import Floats, Ints, Mask, block_of_cells, largest, norms, squared_norms
 from jsymm.clusters.action import ideal_vectors
 from jsymm.clusters.pairs import Pair
 from jsymm.errors import JsymmError
@@ -100,17 +100,11 @@ class Neighbours:
         # The mean density misleads for slabs and clusters, so count around a few sites.
         self.check_total(math.prod(spans) / 20 / self._symmetry.unfolding.index, cutoff)
         if count * math.prod(spans) < 3e6:
-            shifts = _block_of_cells(spans) @ self._cell
+            shifts = (block_of_cells(spans) - np.array(spans) // 2) @ self._cell
             cloud = points[:, None] + shifts
             sample = points[:: max(1, count // 5)]
             found = np.mean([(norms(cloud - point) < radius).sum() - 1 for point in sample])
             self.check_total(0.8 * count * float(found) / 2, cutoff)
-
-
-def _block_of_cells(spans: tuple[int, ...]) -> Ints:
-    """The cells of a block around the home cell. Cell k from the end is minus cell k."""
-    cells: Ints = np.indices(spans).reshape(3, -1).T - np.array(spans) // 2
-    return cells
 
 
 @lru_cache(maxsize=256)
@@ -120,5 +114,5 @@ def _candidates(sites: int, spans: tuple[int, ...]) -> tuple[Ints, Floats, Mask]
     A bond from a site to its own copy in cell n is that to cell −n reversed, so half are left out.
     """
     ends = np.array(list(itertools.combinations_with_replacement(range(sites), 2)))
-    block = _block_of_cells(spans).astype(float, order="C")
+    block = (block_of_cells(spans) - np.array(spans) // 2).astype(float, order="C")
     return ends, block, (ends[:, :1] < ends[:, 1:]) | (np.arange(len(block)) > len(block) // 2)

@@ -17,7 +17,6 @@ from jsymm.clusters.action import (
     body_of,
     images,
     permutations,
-    selected,
     to_primitive,
     unfold,
 )
@@ -133,14 +132,6 @@ def stabilizer_of(symmetry: Symmetry, row: Ints) -> Keepers:
     places, orders = ClusterIndex(primitive).find(moved)
     named = permutations(body_of(row))
     return tuple((g, named[orders[g]]) for g in np.flatnonzero(places == 0).tolist())
-
-
-def restarted(symmetry: Symmetry, orbit: Members, place: int, order: Permutation) -> Members:
-    """The same orbit, seen from its cluster at `place`, with all members in a new `order`."""
-    places = [place, *range(place), *range(place + 1, len(orbit.rows))]
-    rows, group = selected(orbit.rows[places], order), symmetry.group
-    carriers = group.products[orbit.carriers[places], group.inverses[orbit.carriers[place]]]
-    return Members(orbit.length, rows, carriers, stabilizer_of(symmetry, rows[0]))
 
 
 def places_in(orbits: Sequence[Members], rows: Ints) -> tuple[Ints, Ints, Ints]:

@@ -1,4 +1,4 @@
-"""Searches whose radius is not known beforehand."""
+"""The shortest orbits of a pair, whose radius is not known beforehand."""
 
 from jsymm.arrays import Floats, Ints
 from jsymm.clusters.action import ClusterIndex
@@ -29,11 +29,3 @@ def shortest_orbits(
                 kept = shells <= last + LENGTH_SLACK
                 return bonds[kept], lengths[kept]
         radius *= _GROWTH
-
-
-def shortest_length(neighbours: Neighbours, pair: Pair, beyond: float) -> float:
-    """The length of the shortest bond of a pair, which is known to lie `beyond` this one."""
-    radius = max(beyond * _GROWTH, _FIRST_RADIUS)
-    while not len(lengths := neighbours.within(pair, radius)[1]):
-        radius *= _GROWTH
-    return float(lengths.min())

@@ -3,9 +3,7 @@
 Its own expansion by symmetry is not used: there is no space group, and every bond is listed.
 """
 
-import numpy as np
-
-from jsymm.export.start import Start, start_of
+from jsymm.export.start import start_of
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.structure.geometry import cell_parameters
@@ -26,8 +24,7 @@ def script(terms: Hamiltonian, state: LowestState | None) -> str:
     """Without a `state`, all spins are along z."""
     terms = terms.normalised()
     turn = terms.standard_frame()
-    along_z = np.tile([0.0, 0.0, 1.0], (1, 1, 1, len(terms.spins), 1))
-    start = start_of(state, terms, turn) if state else Start(along_z, None, np.zeros(3))
+    start = start_of(state, terms, turn)
     terms = terms.turned(turn)
     lengths, angles = cell_parameters(terms.cell)
     lines = [_OPENING, f"turn = np.array({turn.tolist()})", "sites = ["]

@@ -4,6 +4,7 @@ import numpy as np
 
 from jsymm.clusters.action import split
 from jsymm.export.numbers import row
+from jsymm.export.start import Start
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.tensors.exchange import dm_vectors
@@ -74,6 +75,6 @@ def configuration(terms: Hamiltonian, state: LowestState | None) -> str:
         ]
     if state:
         spins = np.tile(state.on_block(terms, np.asarray(block)), (*cells // block, 1, 1))
-        listed = spins.transpose(2, 1, 0, 3, 4).reshape(-1, 3).round(10)
+        listed = Start(spins).first_axis_fastest.round(10)
         lines += [_STATE, *(f"# spin {row(each)}" for each in listed)]
     return "\n".join(lines) + "\n"

@@ -13,8 +13,8 @@ class Start(NamedTuple):
     """With `k`, the spins of cell R are turned about `axis` by 2π k·R, anticlockwise."""
 
     directions: Floats  # (n1, n2, n3, sites, 3)
-    k: Floats | None
-    axis: Floats
+    k: Floats | None = None
+    axis: Floats = IDENTITY[2]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -27,11 +27,13 @@ class Start(NamedTuple):
         return self.directions.transpose(2, 1, 0, 3, 4).reshape(-1, 3)
 
 
-def start_of(state: LowestState, terms: Hamiltonian, turn: Floats = IDENTITY) -> Start:
+def start_of(state: LowestState | None, terms: Hamiltonian, turn: Floats = IDENTITY) -> Start:
     """`state` on the atoms of `terms`, with vectors in the frame whose axes are `turn`'s rows."""
+    if state is None:
+        return Start(np.tile(IDENTITY[2], (1, 1, 1, len(terms.spins), 1)))
     shape = np.ones(3, dtype=np.int64) if state.spiral else state.block_shape()
     directions = (state.on_block(terms, shape) @ turn.T).round(14) + 0.0
     if state.spiral is None:
-        return Start(directions, None, IDENTITY[2])
+        return Start(directions)
     k = terms.cell @ state.spiral.wavevector / (2 * np.pi)
     return Start(directions, k.round(14) + 0.0, (turn @ state.spiral.axis).round(14) + 0.0)

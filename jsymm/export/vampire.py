@@ -13,6 +13,7 @@ from jsymm.arrays import Floats, Ints, norms
 from jsymm.clusters.action import reverse
 from jsymm.errors import JsymmError
 from jsymm.export.numbers import row
+from jsymm.export.start import start_of
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.model.hamiltonian import JOULES_PER_MEV, MEV_PER_UNIT, Hamiltonian
 from jsymm.model.linear import periodic_block
@@ -65,7 +66,7 @@ def uniaxial_parts(anisotropy: Floats) -> tuple[Floats, Floats]:
 def files(terms: Hamiltonian, state: LowestState | None) -> dict[str, str]:
     """The text of each file. The block of cells with which `state` repeats becomes the cell."""
     count = len(terms.spins)
-    directions = np.tile([0.0, 0.0, 1.0], (1, 1, 1, count, 1))
+    directions = start_of(None, terms).directions
     if state:
         directions = state.on_block(terms, state.block_shape(_MOST_MATERIALS))
     block = periodic_block(directions.shape[:3], count)

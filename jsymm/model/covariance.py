@@ -22,17 +22,9 @@ class Covariance(NamedTuple):
         parameters = tuple(self.parameters[k] for k in kept)
         return self._replace(parameters=parameters, matrix=self.matrix[np.ix_(kept, kept)])
 
-    def to_dict(self) -> dict[str, Any]:
-        """As a model file stores it."""
-        return {
-            "parameters": list(map(list, self.parameters)),
-            "matrix": self.matrix.tolist(),
-            "lacks_terms": self.lacks_terms,
-        }
-
 
 def stored_covariance(stored: Any, allowed: list[set[str]]) -> Covariance:
-    """The covariance whose `to_dict()` this is. `allowed` has the names of each orbit."""
+    """The covariance that a model file stores. `allowed` has the names of each orbit."""
     parameters = tuple((int(place), str(name)) for place, name in stored["parameters"])
     matrix = number_array(stored["matrix"], (len(parameters),) * 2, "the covariance")
     fits = all(0 <= place < len(allowed) and name in allowed[place] for place, name in parameters)

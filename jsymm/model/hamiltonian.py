@@ -7,8 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.algebra import matrix as algebra
-from jsymm.arrays import Floats, FrozenArrays, Ints, Mask, nearest_integers, norms
+from jsymm.arrays import (
+    Floats,
+    FrozenArrays,
+    Ints,
+    Mask,
+    nearest_integers,
+    norms,
+    unit,
+)
 from jsymm.checks import number_array, unit_vector
 from jsymm.clusters.action import ClusterIndex, body_of, joined, selected, split
 from jsymm.errors import JsymmError
@@ -122,7 +129,7 @@ class Hamiltonian(FrozenArrays):
         if not (units.size and norms(units).all()):
             raise JsymmError("a spin's direction is zero.")
         supercell = periodic_block(block or (1, 1, 1), len(self.spins))
-        return units / norms(units)[..., None], LinearMap([self.products()], supercell)
+        return unit(units), LinearMap([self.products()], supercell)
 
     def normalised(self) -> Hamiltonian:
         """The same spins in a right-handed cell, with positions inside it."""
@@ -166,7 +173,5 @@ def turned_stevens(rank: int, coefficients: Floats, turn: Floats) -> Floats:
     """The Stevens coefficients (sites, 2 rank + 1) in the frame whose axes are `turn`'s rows."""
     if not coefficients.any() or np.array_equal(turn, np.eye(3)):
         return coefficients
-    return (
-        coefficients
-        @ algebra.to_floats(stevens.represent(rank, tuple(map(tuple, turn.tolist())))).T
-    )
+    matrix = stevens.represent(rank, tuple(map(tuple, turn.tolist())))
+    return np.asarray(coefficients @ np.array(matrix, dtype=float).T)

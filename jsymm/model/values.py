@@ -1,7 +1,6 @@
 """From what the user says of one bond, site or cluster to the parameters of its orbit."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,9 @@ from jsymm.analysis.sites import SiteOrbit
 from jsymm.arrays import IDENTITY, Floats
 from jsymm.checks import finite_number, number_array
 from jsymm.clusters.action import permutations
-from jsymm.clusters.orbits import restarted
 from jsymm.errors import JsymmError, quoted
 from jsymm.tensors.exchange import DM_UNITS, SYMMETRIC_UNITS, as_matrices, dm_vectors
-from jsymm.tensors.forms import Form, reordered
+from jsymm.tensors.forms import Form, carried
 from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, SITE_TERMS, Term
 
 # Relative to the largest entry: six good digits pass, a wrong relation does not.
@@ -39,15 +37,14 @@ def _allowed_weights(basis: Floats, target: Floats, nearest: bool, what: str) ->
     """The weights with which `basis` gives `target`. What symmetry forbids is refused."""
     weights, allowed = nearest_combination(basis, target)
     if not nearest and np.abs(allowed - target).max() > _ROUNDING * np.abs(target).max():
-        extra = ""
+        shown = _shown(allowed)
         if what.startswith("exchange"):
             scale = np.abs(target).max()
-            extra = (
+            shown += (
                 f", whose D is {_shown(np.round(dm_vectors(allowed) / scale, 12) * scale + 0.0)}"
             )
         raise JsymmError(
-            f"symmetry forbids this {what}. The nearest allowed one is {_shown(allowed)}{extra}.",
-            "forbidden",
+            f"symmetry forbids this {what}. The nearest allowed one is {shown}.", "forbidden"
         )
     return weights
 
@@ -84,8 +81,7 @@ def exchange_weights(
     Named parameters are those of that bond itself. J, D and a matrix add to them.
     """
     given = dict(values)
-    members = restarted(orbit.axes.symmetry, orbit.members, place, permutations(2)[backward])
-    own = replace(orbit, members=members)
+    own = orbit.seen_from(place, permutations(2)[backward])
     target = as_matrices(_components(own.exchange.dm, given), DM_UNITS)
     symmetric = _components(own.exchange.symmetric, given)
     if orbit.frame.name == "kitaev":
@@ -93,10 +89,8 @@ def exchange_weights(
     target = target + as_matrices(symmetric, SYMMETRIC_UNITS)
     basis = orbit.basis[place]
     if input_frame:
-        basis, target = (
-            orbit.input_basis[place],
-            orbit.frame.rotation.T @ target @ orbit.frame.rotation,
-        )
+        basis = orbit.input_basis[place]
+        target = orbit.frame.rotation.T @ target @ orbit.frame.rotation
     target += finite_number(given.pop("J", 0.0), "J") * np.eye(3)
     target += as_matrices(number_array(given.pop("D", np.zeros(3)), (3,), "D"), DM_UNITS)
     target += number_array(given.pop("matrix", np.zeros((3, 3))), (3, 3), "the matrix")
@@ -121,24 +115,22 @@ def unset_values(orbit: SiteOrbit, terms: Iterable[Term] = SITE_TERMS) -> dict[s
 
 def site_weights(
     orbit: SiteOrbit, place: int, values: Mapping[str, Any], input_frame: bool, nearest: bool
-) -> dict[str, Floats]:
+) -> dict[str, float]:
     """The orbit's parameters for each term that `values` names on its site at `place`."""
     given = dict(values)
     turn = orbit.axes.frame.rotation if input_frame else np.eye(3)
-    own = orbit.seen_from(place)
+    own = orbit.seen_from(place, (0,))
     if given.keys() & set(G_TENSOR.components) and "g" not in given:
         values = unset_values(own, [G_TENSOR]) | given
         given = dict(values)
-    weights = {}
+    weights: dict[str, float] = {}
     for term in SITE_TERMS:
         named = given.keys() & {*term.components, term.name}
         if not named:
             continue
         target, basis = _components(own.form(term.name), given), orbit.form(term.name, place).array
-        if not place and named <= set(orbit.parameters(term.name)):
-            weights[term.name] = np.array(
-                [float(values.get(n, 0)) for n in orbit.parameters(term.name)]
-            )
+        if not place and named <= set(names := orbit.parameters(term.name)):
+            weights |= {name: float(values.get(name, 0)) for name in names}
             continue
         if term is G_TENSOR:
             g = given.pop("g", 0.0)
@@ -153,14 +145,13 @@ def site_weights(
                 given.pop("anisotropy", np.zeros((3, 3))), (3, 3), "the anisotropy"
             )
             target = as_matrices(target, SYMMETRIC_UNITS) + turn @ matrix @ turn.T
-            target, basis = (
-                target - np.trace(target) / 3 * np.eye(3),
-                as_matrices(basis, SYMMETRIC_UNITS),
-            )
+            target = target - np.trace(target) / 3 * np.eye(3)
+            basis = as_matrices(basis, SYMMETRIC_UNITS)
         what = "g-tensor" if term is G_TENSOR else f"{term.name} term"
-        weights[term.name] = _allowed_weights(basis, target, nearest, what)
-    names = [name for term in SITE_TERMS for name in own.parameters(term.name)] if given else []
-    _refuse_rest(given, ["g", "anisotropy", *names])
+        found = _allowed_weights(basis, target, nearest, what).tolist()
+        weights |= zip(orbit.parameters(term.name), found, strict=True)
+    choices = [name for term in SITE_TERMS for name in own.parameters(term.name)] if given else []
+    _refuse_rest(given, ["g", "anisotropy", *choices])
     return weights
 
 
@@ -168,17 +159,18 @@ def cluster_weights(
     orbit: QuarticOrbit, place: int, order: int, values: Mapping[str, Any]
 ) -> dict[str, float]:
     """The orbit's parameters, from `values` on its cluster at `place`, in that member `order`."""
-    members, own = permutations(orbit.body)[order], orbit
-    if place or order:
-        own = replace(orbit, members=restarted(orbit.axes.symmetry, orbit.members, place, members))
+    members = permutations(orbit.body)[order]
+    own = orbit.seen_from(place, members) if place or order else orbit
     names = tuple(dict.fromkeys((*own.isotropic.parameters, *own.parameters)))
     numbers = dict(zip(names, parameter_values(names, values).tolist(), strict=True))
     if own is orbit:
         return {name: numbers[name] for name in names if name in values}
-    weights: dict[str, float] = {}
+    weights, unit = dict[str, float](), orbit.axes.symmetry.rotations[0]
     for given, form in {own.isotropic: orbit.isotropic, own.form: orbit.form_of(place)}.items():
         if values.keys() & set(given.parameters):
-            target = [numbers[name] for name in given.parameters] @ reordered(given, members).array
+            target = [numbers[name] for name in given.parameters] @ carried(
+                given, unit, members
+            ).array
             # Twelve digits give back a value that the change of names leaves as it is.
             found = nearest_combination(form.array, target)[0]
             found[np.abs(found) < 1e-12 * np.abs(found).max()] = 0.0

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from jsymm.errors import JsymmError, missing_extra
+from jsymm.errors import JsymmError, optional_module
 from jsymm.files import PathLike, replacing
 from jsymm.magnetism.states.bands import Bands
 from jsymm.magnetism.states.ground import LowestState
@@ -13,11 +13,8 @@ _KINDS = ("png", "svg", "pdf")
 
 
 def new_figure(panels: int) -> tuple[Any, list[Any]]:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise missing_extra("A chart", "plot") from None
-    figure = Figure(figsize=(max(6.0, 4.0 * panels), 3.8), dpi=110, layout="constrained")
+    drawing = optional_module("matplotlib.figure", "A chart", "plot")
+    figure = drawing.Figure(figsize=(max(6.0, 4.0 * panels), 3.8), dpi=110, layout="constrained")
     return figure, list(figure.subplots(1, panels, squeeze=False)[0])
 
 

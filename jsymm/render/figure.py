@@ -1,4 +1,4 @@
-"""The 3D view of an orbit or a cluster, as plain data. Only `plotly_figure` needs plotly.
+"""The 3D view of an orbit or a cluster, as plain data. It needs no plotly.
 
 Arrows are drawn as lines, so that their ends are linear in the parameters: a page moves them by
 weighting `arrow_basis`, without asking for a new figure.
@@ -15,9 +15,8 @@ from jsymm.analysis.clusters import QuarticOrbit
 from jsymm.analysis.orbit import BondOrbit, parameter_values
 from jsymm.arrays import IDENTITY, Floats, Ints, norms
 from jsymm.clusters.action import split
-from jsymm.errors import missing_extra
+from jsymm.files import Json
 from jsymm.render import content
-from jsymm.render.report import Json
 from jsymm.structure.structure import Structure
 from jsymm.tensors.exchange import dm_vectors
 
@@ -233,11 +232,3 @@ def cluster_figure(orbit: QuarticOrbit) -> Json:
     }
     own = [_lines(edges, "cluster", _CHOSEN, 12), labels | _points(points)]
     return _figure(orbit, orbit.members.rows[:1], own)
-
-
-def plotly_figure(orbit: BondOrbit, bond: int, values: Mapping[str, float]) -> Any:
-    try:
-        from plotly.graph_objects import Figure
-    except ImportError:
-        raise missing_extra("A figure", "plot") from None
-    return Figure(figure_data(orbit, bond, values))

@@ -2,7 +2,7 @@
 
 import re
 
-from jsymm.arrays import Floats, inverse, norms
+from jsymm.arrays import Floats, inverse, unit
 from jsymm.structure.geometry import cell_parameters, volume
 from jsymm.structure.structure import Structure
 
@@ -27,7 +27,7 @@ def magcif(structure: Structure, moments: Floats, group: str) -> str:
     hand = 1 if volume(structure.cell) > 0 else -1
     cell, positions = hand * structure.cell, hand * structure.positions
     lengths, angles = cell_parameters(cell)
-    components = moments @ inverse(cell / norms(cell)[:, None])
+    components = moments @ inverse(unit(cell))
 
     def row(values: Floats) -> str:
         return " ".join(f"{x:.10f}" for x in values.round(10) + 0.0)

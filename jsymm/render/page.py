@@ -6,20 +6,16 @@ from pathlib import Path
 
 from jsymm.analysis.orbit import BondOrbit
 from jsymm.analysis.result import AllowedTerms
-from jsymm.errors import missing_extra
+from jsymm.errors import optional_module
+from jsymm.files import Json
 from jsymm.render import content, html
 from jsymm.render.figure import arrow_basis, default_values, figure_data
-from jsymm.render.report import Json
 
 ASSETS = Path(__file__).with_name("assets")
 
 
 def plotly_script(purpose: str, extra: str) -> str:
-    try:
-        from plotly.offline import get_plotlyjs
-    except ImportError:
-        raise missing_extra(purpose, extra) from None
-    return str(get_plotlyjs())
+    return str(optional_module("plotly.offline", purpose, extra).get_plotlyjs())
 
 
 def scene_data(orbit: BondOrbit) -> Json:

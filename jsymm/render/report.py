@@ -1,23 +1,18 @@
 """The JSON report."""
 
-from collections.abc import Iterable
-from typing import Any
-
 from jsymm.algebra.sums import python_syntax
 from jsymm.analysis.clusters import QuarticOrbit
 from jsymm.analysis.continuum import Continuum
 from jsymm.analysis.orbit import BondOrbit
-from jsymm.analysis.reasons import Reason, StabilizerElement
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.sites import SiteOrbit
-from jsymm.errors import Note
+from jsymm.files import Json, as_json, json_entries
 from jsymm.render.content import continuum_matrices
 from jsymm.structure.structure import Structure
-from jsymm.symmetry.frame import Frame
 from jsymm.tensors.terms import ANISOTROPY, G_TENSOR, STEVENS
 
 FORMAT, VERSION = "jsymm-analysis", 1
-Json = dict[str, Any]
+_OF_A_REASON = "component value operations moriya_rules frame"
 
 
 def analysis_report(result: AllowedTerms) -> Json:
@@ -40,11 +35,9 @@ def structure_entries(result: AllowedTerms) -> Json:
 def findings(result: AllowedTerms, all_bonds: bool) -> Json:
     explain = result.settings.explain
     entries = {
-        "formula": result.formula,
-        "frame": frame_entry(result.frame),
-        "space_group": dict(vars(result.space_group)),
+        **json_entries(result, "formula frame space_group"),
         "orbits": [orbit_entry(orbit, all_bonds, explain) for orbit in result.orbits],
-        "notes": note_entries(result.notes),
+        "notes": as_json(result.notes),
     }
     if result.settings.site_terms:
         entries["site_orbits"] = [_site_orbit_entry(sites, explain) for sites in result.site_orbits]
@@ -65,32 +58,16 @@ def _continuum_entry(allowed: Continuum) -> Json:
         "dim_lifshitz": allowed.dim_lifshitz,
         "stiffness": stiffness,
         "spiralization": spiralization,
-        "texture": allowed.texture,
-        "dm_cancels": allowed.dm_cancels,
+        **json_entries(allowed, "texture dm_cancels"),
     }
 
 
 def _cluster_entry(orbit: QuarticOrbit, every: bool) -> Json:
     return {
-        "body": orbit.body,
-        "size": orbit.size,
-        "length": orbit.length,
-        "stabilizer_order": orbit.stabilizer_order,
-        "parameters": list(orbit.parameters),
+        **json_entries(orbit, "body size length stabilizer_order parameters"),
         "exact": orbit.is_exact,
-        "clusters": [
-            {"sites": list(c.sites), "offsets": list(map(list, c.offsets)), "energy": c.energy}
-            for c in (orbit.clusters if every else [orbit.cluster(0)])
-        ],
+        "clusters": as_json(orbit.clusters if every else [orbit.cluster(0)]),
     }
-
-
-def frame_entry(frame: Frame) -> Json:
-    return {"name": frame.name, "rotation": frame.rotation.tolist()}
-
-
-def note_entries(notes: Iterable[Note]) -> list[Json]:
-    return [{"code": note.code, "message": note.message} for note in notes]
 
 
 def site_entries(structure: Structure) -> list[Json]:
@@ -113,13 +90,7 @@ def orbit_entry(orbit: BondOrbit, all_bonds: bool, explain: bool) -> Json:
         orbit.members.rows[shown].tolist(), orbit.vectors[shown].tolist(), exchanges, strict=True
     )
     entry = {
-        "pair": list(orbit.pair),
-        "length": orbit.length,
-        "size": orbit.size,
-        "stabilizer_order": orbit.stabilizer_order,
-        "dim_dm": orbit.dim_dm,
-        "dim_symmetric": orbit.dim_symmetric,
-        "parameters": list(orbit.parameters),
+        **json_entries(orbit, "pair length size stabilizer_order dim_dm dim_symmetric parameters"),
         "exact": orbit.is_exact,
         "bonds": [
             {
@@ -134,43 +105,18 @@ def orbit_entry(orbit: BondOrbit, all_bonds: bool, explain: bool) -> Json:
         ],
     }
     if all_bonds:
-        entry["stabilizer"] = _stabilizer_entries(orbit.stabilizer)
+        entry["stabilizer"] = as_json(orbit.stabilizer)
     if orbit.frame.name == "bond":
-        entry["frame"] = frame_entry(orbit.frame)
+        entry["frame"] = as_json(orbit.frame)
     if explain:
-        entry["reasons"] = _reason_entries(orbit.reasons)
+        entry["reasons"] = [json_entries(each, _OF_A_REASON) for each in orbit.reasons]
     return entry
-
-
-def _stabilizer_entries(elements: Iterable[StabilizerElement]) -> list[Json]:
-    return [
-        {"name": each.name, "flips": each.flips, "rotation": list(map(list, each.rotation))}
-        for each in elements
-    ]
-
-
-def _reason_entries(reasons: Iterable[Reason]) -> list[Json]:
-    return [
-        {
-            "component": reason.component,
-            "value": reason.value,
-            "operations": list(reason.operations),
-            "moriya_rules": list(reason.moriya_rules),
-            "frame": reason.frame,
-        }
-        for reason in reasons
-    ]
 
 
 def _site_orbit_entry(orbit: SiteOrbit, explain: bool) -> Json:
     entry = {
-        "sites": list(orbit.sites),
-        "wyckoff": orbit.wyckoff,
-        "site_symmetry": orbit.site_symmetry,
-        "stabilizer": _stabilizer_entries(orbit.stabilizer),
-        "dim_g": orbit.dim_g,
-        "dim_anisotropy": orbit.dim_anisotropy,
-        "dim_stevens": {str(rank): dim for rank, dim in orbit.dim_stevens.items()},
+        **json_entries(orbit, "sites wyckoff site_symmetry stabilizer dim_g dim_anisotropy"),
+        "dim_stevens": as_json(orbit.dim_stevens),
         "exact": orbit.is_exact,
         "parameters": {
             "g": list(orbit.parameters(G_TENSOR.name)),
@@ -180,7 +126,7 @@ def _site_orbit_entry(orbit: SiteOrbit, explain: bool) -> Json:
         "forms": [_site_forms(orbit, place) for place in range(len(orbit.sites))],
     }
     if explain:
-        entry["reasons"] = _reason_entries(orbit.reasons)
+        entry["reasons"] = [json_entries(each, _OF_A_REASON) for each in orbit.reasons]
     return entry
 
 
@@ -193,14 +139,4 @@ def _site_forms(orbit: SiteOrbit, place: int) -> Json:
         "stevens": {
             str(rank): orbit.components(term.name, place) for rank, term in STEVENS.items()
         },
-    }
-
-
-def crystal_entries(result: AllowedTerms) -> Json:
-    """The source, formula, group and frame, with which a report on a crystal's orders opens."""
-    return {
-        "source": result.source,
-        "formula": result.formula,
-        "space_group": dict(vars(result.space_group)),
-        "frame": frame_entry(result.frame),
     }

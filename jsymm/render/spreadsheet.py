@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
-from jsymm.render.report import Json
+from jsymm.files import Json
 from jsymm.tensors.terms import SYMMETRIC_COMPONENTS
 
 BOND_COLUMNS: dict[str, type] = {

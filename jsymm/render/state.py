@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import Floats, inverse, norms
+from jsymm.arrays import Floats, block_of_cells, inverse, norms
 from jsymm.magnetism.orders.kind import main_axis
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.render.content import vector_text
@@ -63,7 +63,7 @@ def pictured_spins(found: LowestState) -> tuple[Floats, Floats]:
     if not found.spiral:
         # A spin on a face of the cell is shown on the opposite face too.
         inside = (found.positions @ inverse(found.cell) + 1e-6) % 1 - 1e-6
-        images = inside + np.indices((2, 2, 2)).reshape(3, -1).T[:, None]
+        images = inside + block_of_cells((2, 2, 2))[:, None]
         copies, spins = np.nonzero((images < 1 + 1e-5).all(axis=2))
         return images[copies, spins] @ found.cell, found.directions[spins]
     terms, shape = found.terms, np.ones(3, dtype=np.int64)
@@ -71,7 +71,7 @@ def pictured_spins(found: LowestState) -> tuple[Floats, Floats]:
     count = max(2, min(_PICTURED_SPINS // len(terms.sites), 12))
     # A long spiral shows only every so many cells.
     stride, shape[axis] = max(1, int(1 / max(abs(turns[axis]), 1e-4) / count)), count
-    cells = stride * np.indices(tuple(shape)).reshape(3, -1).T.repeat(len(terms.sites), axis=0)
+    cells = stride * block_of_cells(shape).repeat(len(terms.sites), axis=0)
     points = (np.tile(terms.positions, (count, 1)) + cells) @ terms.cell
     return points, found.directions_on(np.tile(terms.sites, count), cells)
 
@@ -79,7 +79,7 @@ def pictured_spins(found: LowestState) -> tuple[Floats, Floats]:
 def draw_spins(panel: Any, found: LowestState) -> None:
     """The spins as arrows in a 3D panel of matplotlib, coloured by their main component."""
     points, directions = pictured_spins(found)
-    corners = np.indices((2, 2, 2)).reshape(3, -1).T
+    corners = block_of_cells((2, 2, 2))
     for corner, axis in zip(*np.nonzero(corners == 0), strict=True):
         start = corners[corner] @ found.cell
         panel.plot(*np.transpose([start, start + found.cell[axis]]), color="0.6", linewidth=0.7)

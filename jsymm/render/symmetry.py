@@ -3,8 +3,9 @@
 from jsymm.algebra.sums import summands
 from jsymm.analysis.survey import Survey
 from jsymm.errors import printable
+from jsymm.files import Json, as_json, json_entries
 from jsymm.render import content, mathml
-from jsymm.render.report import Json, frame_entry, note_entries, site_entries
+from jsymm.render.report import site_entries
 from jsymm.render.text import table
 from jsymm.structure.elements import formula_text
 from jsymm.structure.geometry import cell_parameters
@@ -62,26 +63,21 @@ def survey_report(found: Survey) -> Json:
     return {
         "format": "jsymm-symmetry",
         "version": 1,
-        "source": found.structure.source,
-        "formula": found.structure.formula,
-        "frame": frame_entry(frame),
+        **json_entries(found.structure, "source formula"),
+        "frame": as_json(frame),
         "cell": (found.structure.cell @ frame.rotation.T).tolist(),
         "sites": site_entries(found.structure),
-        "space_group": dict(vars(found.space_group)),
+        "space_group": as_json(found.space_group),
         "operations": [
-            {
-                "xyz": each.triplet,
-                "name": each.name,
-                "rotation": list(map(list, each.cartesian.text)),
-            }
+            {"xyz": each.triplet, "name": each.name, "rotation": as_json(each.cartesian.text)}
             for each in operations
         ],
         "translations": centring.tolist(),
         "tolerances": [
-            dict(vars(group)) if group else {"number": None, "tolerance": tolerance}
+            as_json(group) if group else {"number": None, "tolerance": tolerance}
             for tolerance, group in found.ladder.items()
         ],
-        "notes": note_entries(found.notes),
+        "notes": as_json(found.notes),
     }
 
 

@@ -3,18 +3,14 @@
 from typing import Any
 
 from jsymm.analysis.clusters import energy_terms, quartic_term
-from jsymm.errors import missing_extra
+from jsymm.errors import optional_module
 from jsymm.render.content import Grid, Sum
 from jsymm.tensors.forms import Form
 from jsymm.tensors.quartic import distinct_factors
 
 
 def _sympy() -> Any:
-    try:
-        import sympy
-    except ImportError:
-        raise missing_extra("Conversion to SymPy", "sympy") from None
-    return sympy
+    return optional_module("sympy", "Conversion to SymPy", "sympy")
 
 
 def expression(parts: Sum) -> Any:

@@ -33,6 +33,8 @@ _ARCHIVE = re.compile(r"\.(zip|tar|tgz|tbz2|txz)$", re.IGNORECASE)
 _ALSO_STRUCTURE = re.compile(r"poscar|contcar", re.IGNORECASE)
 _SMALL = 1 << 20
 _DEEPEST = 2
+# What each structure adds to its file's name, and its text or dictionary.
+_Pieces = Iterator[tuple[str, Any]]
 
 
 def is_container_or_structure(name: str) -> bool:
@@ -115,66 +117,44 @@ class Unpacker:
         except JsymmError:
             kind = None  # binary or empty: the worker reads it, or names the cause
         if kind is JSON:
-            yield from self._json_items(head, stream, whole)
-            return
-        if kind not in (CIF, XYZ):
-            yield whole._replace(content=head + read_limited(stream, MAX_BYTES - len(head)))
-            return
-        if kind is XYZ:
+            is_ours = head.lstrip(b"{ \r\n").startswith(b'"format": "jsymm')
+            found = enumerate(() if is_ours else streamed_structures(_text(head, stream).read), 1)
+            pieces: _Pieces = ((f"#{name}" if name else f"@{k}", each) for k, (name, each) in found)
+        elif kind is XYZ:
             frames = xyz.frames(text.split("\n") if is_small else _lines(head, stream))
-            pieces: Iterator[tuple[str, str]] = (
-                (f"@{k}", t) for k, t in enumerate(frames, start=1)
-            )
-        else:
+            pieces = ((f"@{k}", each) for k, each in enumerate(frames, start=1))
+        elif kind is CIF:
             chunks = [text] if is_small else _cif_chunks(_lines(head, stream))
             pieces = ((f"#{name}", t) for chunk in chunks for name, t in structure_blocks(chunk))
-        yield from _numbered(
-            pieces, whole._replace(name="piece.cif" if kind is CIF else "piece.xyz"), head
-        )
-
-    def _json_items(self, head: bytes, stream: IO[bytes], whole: Item) -> Iterator[Item]:
-        is_ours = head.lstrip(b"{ \r\n").startswith(b'"format": "jsymm')
-        found = iter(()) if is_ours else streamed_structures(_text(head, stream).read)
-        count, first = 0, None
-        try:
-            for count, (name, stored) in enumerate(found, start=1):
-                item = Item(whole.source + (f"#{name}" if name else f"@{count}"), stored)
-                if count == 1 and not name:
-                    first = item  # it keeps the file's name if it stays alone
-                    continue
-                yield from filter(None, (first, item))
-                first = None
-        except Exception:
-            yield from filter(None, [first])
-            raise
-        if first:
-            yield first._replace(source=whole.source)
-        if not count and whole.source in self.named:
+        else:
+            yield whole._replace(content=head + read_limited(stream, MAX_BYTES - len(head)))
+            return
+        if first := next(pieces, None):
+            piece = whole._replace(name="piece.cif" if kind is CIF else "piece.xyz")
+            yield from _numbered(first, pieces, piece)
+        elif kind is not JSON:
+            yield whole._replace(content=head)  # the worker names what it lacks
+        elif whole.source in self.named:
             raise JsymmError(NO_STRUCTURE, "no-structure")
-        self.passed_over += not count
+        else:
+            self.passed_over += 1
 
 
-def _numbered(pieces: Iterator[tuple[str, str]], whole: Item, head: bytes) -> Iterator[Item]:
-    """A lone structure keeps the file's name."""
+def _numbered(first: tuple[str, Any], rest: _Pieces, whole: Item) -> Iterator[Item]:
+    """A lone structure keeps the file's name, unless it is an entry of JSON with an id."""
 
-    def item(suffix: str, text: str) -> Item:
-        return whole._replace(
-            source=whole.source + suffix, content=text.encode(errors="surrogateescape")
-        )
+    def item(suffix: str, piece: Any) -> Item:
+        content = piece.encode(errors="surrogateescape") if isinstance(piece, str) else piece
+        return whole._replace(source=whole.source + suffix, content=content)
 
-    first = next(pieces, None)
-    if first is None:
-        yield whole._replace(content=head)
-        return
     try:
-        second = next(pieces, None)
+        second = list(itertools.islice(rest, 1))
     except Exception:
         yield item(*first)  # it is whole, whatever is wrong with the next
         raise
-    if second is None:
-        yield item("", first[1])
-    else:
-        yield from itertools.starmap(item, itertools.chain([first, second], pieces))
+    has_id = isinstance(first[1], dict) and first[0].startswith("#")
+    yield item(first[0] if second or has_id else "", first[1])
+    yield from itertools.starmap(item, itertools.chain(second, rest))
 
 
 class _Rejoined(io.RawIOBase):

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from jsymm.analysis.settings import Settings
 from jsymm.api.analysis import Analysis, run
 from jsymm.errors import JsymmError, Note, as_refusal
-from jsymm.render.report import Json, findings, note_entries, structure_entries
+from jsymm.files import Json, as_json
+from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
+from jsymm.render.report import findings, structure_entries
 from jsymm.structure.load import from_bytes, load
 from jsymm.structure.options import ReadOptions
 
@@ -42,9 +44,7 @@ class Task:
 
     @cached_property
     def description(self) -> Json:
-        later = {
-            k: True for k in ("magnetic_order", "candidates", "altermagnets") if getattr(self, k)
-        }
+        later = {k: True for k in ("magnetic_order", "candidates", "altermagnets") if vars(self)[k]}
         return {**self.settings.to_dict(), "full": self.full, **later}
 
     @cached_property
@@ -78,7 +78,10 @@ class Task:
         if self.magnetic_order:
             entries |= _order_entries(result)
         if self.candidates or self.altermagnets:
-            entries |= _possible_orders(result, self.candidates, entries["notes"])
+            crystal = result.axes.symmetry, result.structure, result.chosen
+            entries["can_be_altermagnet"] = can_be_altermagnet(*crystal)
+        if self.candidates:
+            entries |= _candidate_entries(result, entries["notes"])
         return entries
 
     def _text(self, item: Item, status: str, entries: Json) -> str:
@@ -94,26 +97,15 @@ def _order_entries(result: Analysis) -> Json:
         order = order_of(result)
     except JsymmError as error:
         note = Note("no-order", f"The order is not named: {error}")
-        return {"magnetic_order": None, "notes": note_entries([*result.notes, note])}
-    return {"magnetic_order": order.findings(), "notes": note_entries(order.notes)}
+        return {"magnetic_order": None, "notes": as_json([*result.notes, note])}
+    return {"magnetic_order": order.findings(), "notes": as_json(order.notes)}
 
 
-def _possible_orders(result: Analysis, lists_all: bool, notes: list[Json]) -> Json:
-    """`can_be_altermagnet`, and with `lists_all` the candidates at k = 0."""
-    from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
-
-    symmetry = result.axes.symmetry
-    entries: Json = {
-        "can_be_altermagnet": can_be_altermagnet(symmetry, result.structure, result.chosen)
-    }
-    if not lists_all:
-        return entries
+def _candidate_entries(result: Analysis, notes: list[Json]) -> Json:
     from jsymm.api.candidate_orders import candidates_of
 
     try:
-        return entries | {
-            "candidates": [each.findings() for each in candidates_of(result).candidates]
-        }
+        return {"candidates": [each.findings() for each in candidates_of(result).candidates]}
     except JsymmError as error:
         note = Note("no-order", f"The candidates are not listed: {error}")
-        return entries | {"candidates": [], "notes": notes + note_entries([note])}
+        return {"candidates": [], "notes": [*notes, as_json(note)]}

@@ -5,9 +5,10 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any
 
-from jsymm.errors import JsymmError, as_refusal, missing_extra
+from jsymm.errors import JsymmError, as_refusal, optional_module
 from jsymm.isolation import Worker
 from jsymm.screening.items import Item, Line, Task
 
@@ -54,14 +55,11 @@ class DaskPool:
     """File contents travel with the batch, so workers need no shared disk."""
 
     def __init__(self, scheduler: Any) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise missing_extra("--scheduler", "dask") from None
-        self._owns_client = not isinstance(scheduler, Client)
+        client = optional_module("distributed", "--scheduler", "dask").Client
+        self._owns_client = not isinstance(scheduler, client)
         try:
             self._client = (
-                Client(scheduler, set_as_default=False) if self._owns_client else scheduler
+                client(scheduler, set_as_default=False) if self._owns_client else scheduler
             )
         except (OSError, ValueError, TypeError) as error:
             raise as_refusal(
@@ -78,24 +76,17 @@ class DaskPool:
         return self._width
 
     def submit(self, task: Task, batch: list[Item], timeout: float) -> Future[list[Line]]:
-        portable = tuple(item._replace(folder=None) for item in batch)
-        future: Future[list[Line]] = self._executor.submit(_Shipment(task, portable, timeout))
+        portable = [item._replace(folder=None) for item in batch]
+        # In one opaque call: Dask would search lists and tuples among the arguments for tasks.
+        future: Future[list[Line]] = self._executor.submit(
+            partial(_run_on_dask, task, portable, timeout)
+        )
         return future
 
     def close(self) -> None:
         self._executor.shutdown(wait=False)
         if self._owns_client:
             self._client.close()
-
-
-class _Shipment:
-    """An opaque call: Dask would search lists and tuples among the arguments for tasks."""
-
-    def __init__(self, task: Task, batch: Iterable[Item], timeout: float) -> None:
-        self._arguments = task, list(batch), timeout
-
-    def __call__(self) -> list[Line]:
-        return _run_on_dask(*self._arguments)
 
 
 def _batches(items: Iterable[Item], pool: LocalPool | DaskPool) -> Iterator[list[Item]]:

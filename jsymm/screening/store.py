@@ -10,8 +10,7 @@ from typing import IO
 
 from jsymm.analysis.settings import DEFAULTS
 from jsymm.errors import JsymmError, naming
-from jsymm.files import PathLike, check_format, writing
-from jsymm.render.report import Json
+from jsymm.files import Json, PathLike, check_format, writing
 from jsymm.screening.items import FORMAT, VERSION, Line
 
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
@@ -108,14 +107,9 @@ class Store:
 
 
 def _check_settings(stored: Json, wanted: Json) -> None:
+    stored, wanted = DEFAULTS | stored, DEFAULTS | wanted
     if stored != wanted:
-        stored, wanted = DEFAULTS | stored, DEFAULTS | wanted
-    if stored != wanted:
-        name = min(
-            key
-            for key in stored.keys() | wanted.keys()
-            if stored.get(key, ...) != wanted.get(key, ...)
-        )
+        name = min(key for key in stored | wanted if stored.get(key, ...) != wanted.get(key, ...))
         raise JsymmError(
             f"its results have other settings ({name} is {stored.get(name)}, not "
             f"{wanted.get(name)}). Use the same ones, or another output file.",

@@ -7,9 +7,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from jsymm.errors import JsymmError, missing_extra, naming
-from jsymm.files import PathLike, check_not_input, replacing
-from jsymm.render.report import Json
+from jsymm.errors import JsymmError, naming, optional_module
+from jsymm.files import Json, PathLike, check_not_input, replacing
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
 from jsymm.screening.store import Records
 from jsymm.structure.text import opened
@@ -154,10 +153,8 @@ def write_table(results: PathLike, output: PathLike, structures: bool = False) -
     counts: Counter[str] = Counter()
     with replacing(output) as scratch, naming(os.fspath(results)), opened(results) as stream:
         records = Records(stream)
-        columns, rows = (
-            STRUCTURE_COLUMNS if structures else COLUMNS,
-            _rows(records, counts, structures),
-        )
+        columns = STRUCTURE_COLUMNS if structures else COLUMNS
+        rows = _rows(records, counts, structures)
         try:
             if suffix == ".parquet":
                 _write_parquet(scratch, columns, rows)
@@ -171,17 +168,11 @@ def write_table(results: PathLike, output: PathLike, structures: bool = False) -
 
 
 def _write_parquet(path: Path, columns: dict[str, type], rows: Iterator[list[Any]]) -> None:
-    try:
-        import pyarrow
-        from pyarrow import parquet
-    except ImportError:
-        raise missing_extra("Parquet output", "parquet") from None
-    kinds = {
-        str: pyarrow.string(),
-        int: pyarrow.int64(),
-        float: pyarrow.float64(),
-        bool: pyarrow.bool_(),
-    }
+    pyarrow, parquet = (
+        optional_module(name, "Parquet output", "parquet")
+        for name in ("pyarrow", "pyarrow.parquet")
+    )
+    kinds = {str: "string", int: "int64", float: "float64", bool: "bool"}
     schema = pyarrow.schema([(name, kinds[kind]) for name, kind in columns.items()])
     with parquet.ParquetWriter(path, schema) as writer:
         while page := list(itertools.islice(rows, 20_000)):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from functools import lru_cache
 
 import moyopy
 import numpy as np
@@ -15,7 +14,6 @@ from jsymm.arrays import (
     largest,
     nearest_rotation,
     norms,
-    read_only,
 )
 from jsymm.errors import JsymmError
 
@@ -65,15 +63,8 @@ def cell_count(matrix: Ints) -> int:
 
 
 def heights(cell: Floats) -> list[float]:
-    """Distances between opposite faces."""
-    (a, b, c), (d, e, f), (g, h, i) = cell.tolist()
-    across = (e * i - f * h, f * g - d * i, d * h - e * g)
-    size = abs(a * across[0] + b * across[1] + c * across[2])
-    return [
-        size / math.hypot(*across),
-        size / math.hypot(c * h - b * i, a * i - c * g, b * g - a * h),
-        size / math.hypot(b * f - c * e, c * d - a * f, a * e - b * d),
-    ]
+    """Distances between opposite faces: the inverse lengths of the reciprocal vectors."""
+    return [1 / math.hypot(*column) for column in inverse(cell).T.tolist()]
 
 
 def reduction(cell: Floats) -> Ints:
@@ -165,16 +156,10 @@ def primitive_basis(translations: Floats) -> Floats:
 
     `translations` (n, 3) lists every pure translation modulo the cell.
     """
-    return _primitive_basis(np.asarray(translations, dtype=float).tobytes())
-
-
-@lru_cache(maxsize=256)
-def _primitive_basis(translations: bytes) -> Floats:
-    steps = wrap(np.frombuffer(translations).reshape(-1, 3)).tolist() + IDENTITY.tolist()
+    steps = wrap(translations).tolist() + IDENTITY.tolist()
     steps.sort(key=lambda step: [round(x * 1e6) for x in reversed(step)])
     # In this order, the first step that reaches along an axis has no part along the later ones.
-    rows = [next(step for step in steps if step[axis] > 1e-6) for axis in range(3)]
-    return read_only(np.array(rows))
+    return np.array([next(step for step in steps if step[axis] > 1e-6) for axis in range(3)])
 
 
 def cartesian_rotations(cell: Floats, rotations: Floats | Ints) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 from jsymm.errors import JsymmError, naming, quoted
 from jsymm.structure.formats.cif.reader import read_cif
 from jsymm.structure.formats.parsing import Reading
-from jsymm.structure.objects import from_atoms, from_pymatgen
+from jsymm.structure.objects import from_atoms
 from jsymm.structure.options import ReadOptions
 from jsymm.structure.slab import as_layer
 from jsymm.structure.structure import MAX_SITES, Structure, check_site_count
@@ -39,6 +39,8 @@ def _from_object(source: Any, options: ReadOptions, name: str | None) -> Structu
     if isinstance(source, Structure):
         check_site_count(len(source), options.max_sites)
         return source
+    if hasattr(source, "lattice") and hasattr(source, "cart_coords"):
+        source, name = source.as_dict(), name or "pymatgen structure"
     if isinstance(source, dict):
         from jsymm.structure.formats import json_stream, json_structures
 
@@ -46,8 +48,6 @@ def _from_object(source: Any, options: ReadOptions, name: str | None) -> Structu
             return json_structures.from_dictionary(source, Reading(name or "dictionary", options))
     if hasattr(source, "get_chemical_symbols"):
         return from_atoms(source, name or "ase.Atoms", options.max_sites)
-    if hasattr(source, "lattice") and hasattr(source, "cart_coords"):
-        return from_pymatgen(source, name or "pymatgen structure", options.max_sites)
     raise JsymmError(
         f"a {type(source).__name__} is not a crystal structure. Give a path, an ase.Atoms, a "
         "pymatgen Structure or a jsymm.Structure."

@@ -1,20 +1,19 @@
-"""Structures from the objects of ASE and pymatgen. Reading them imports neither."""
+"""Structures from Cartesian positions, and from the objects of ASE without importing it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted, some
+from jsymm.files import as_json
 from jsymm.structure.elements import Species, element_named, mixture
 from jsymm.structure.geometry import check_cell
-from jsymm.structure.overlap import overlap_notes
+from jsymm.structure.overlap import with_overlap_note
 from jsymm.structure.slab import periodic_cell, plane_normal
 from jsymm.structure.structure import Structure, check_site_count
 
-Labels = tuple[tuple[str, ...], ...]
 # The names of a calculation's final moments. pymatgen's `magmom` is one only if it stands alone.
 FINAL_MOMENTS = (
     "magmoms",
@@ -26,34 +25,29 @@ FINAL_MOMENTS = (
 STARTING_MOMENTS = "initial_magmoms"
 
 
-def from_atoms(
-    atoms: Any, source: str, max_sites: int, labels: Labels = (), notes: tuple[Note, ...] = ()
-) -> Structure:
+def from_atoms(atoms: Any, source: str, max_sites: int, notes: tuple[Note, ...] = ()) -> Structure:
     check_site_count(len(atoms), max_sites)
     # ASE's CIF reader keeps occupancies and labels by the listed site that an atom came from.
     kinds = atoms.arrays.get("spacegroup_kinds", atoms.get_tags()).tolist()
-    occupancies = atoms.info.get("occupancy")
-    if not isinstance(occupancies, dict):
-        occupancies = {}
-    occupancies = {str(kind): amounts for kind, amounts in occupancies.items()}
+    given = atoms.info.get("occupancy")
+    occupancies = as_json(given) if isinstance(given, dict) else {}
     keys = list(zip(kinds, atoms.get_chemical_symbols(), strict=True))
     species = {
         (kind, symbol): species_of(occupancies.get(str(kind), {symbol: 1.0}).items())
         for kind, symbol in set(keys)
     }
     names = atoms.info.get("_atom_site_label")
-    if not labels and "spacegroup_kinds" in atoms.arrays and isinstance(names, list):
-        labels = tuple((str(names[kind]),) for kind in kinds)
+    has_names = "spacegroup_kinds" in atoms.arrays and isinstance(names, list)
     final, start = final_moments(atoms), _as_moments(atoms.arrays.get(STARTING_MOMENTS), len(atoms))
     return from_cartesian(
         np.array(atoms.cell),
         atoms.positions,
         tuple(species[key] for key in keys),
-        labels,
         tuple(map(bool, atoms.pbc)),
-        source,
-        notes,
-        start if final is None else final,
+        file_labels=tuple((str(names[kind]),) for kind in kinds) if has_names else (),
+        source=source,
+        notes=notes,
+        moments=start if final is None else final,
         starting_guess=STARTING_MOMENTS * (final is None and start is not None),
     )
 
@@ -83,14 +77,10 @@ def _as_moments(given: Any, count: int) -> Floats | None:
 def listed_moments(given: list[Any]) -> Floats | None:
     """From one entry for each site, in which None stands for no moment."""
     known = [each for each in given if each is not None]
-    zero = (
-        np.zeros_like(known[0], dtype=float) if known and np.shape(known[0]) in ((), (3,)) else None
-    )
-    return (
-        _as_moments([zero if each is None else each for each in given], len(given))
-        if zero is not None
-        else None
-    )
+    if not known or np.shape(known[0]) not in ((), (3,)):
+        return None
+    zero = np.zeros(np.shape(known[0]))
+    return _as_moments([zero if each is None else each for each in given], len(given))
 
 
 def whole_charge(value: Any) -> int | None:
@@ -109,33 +99,6 @@ def plain_atoms(atoms: Any) -> Any:
         plain.arrays["magmoms"] = moments
     plain.info = {k: v for k, v in atoms.info.items() if k in ("occupancy", "_atom_site_label")}
     return plain
-
-
-def from_pymatgen(structure: Any, source: str, max_sites: int) -> Structure:
-    check_site_count(len(structure), max_sites)
-    species = tuple(
-        species_of((kind.symbol, amount) for kind, amount in site.species.items())
-        for site in structure
-    )
-    return from_cartesian(
-        np.array(structure.lattice.matrix),
-        np.array(structure.cart_coords),
-        species,
-        tuple((str(getattr(site, "label", "")),) for site in structure),
-        tuple(map(bool, getattr(structure.lattice, "pbc", (True, True, True)))),
-        source,
-        moments=listed_moments([_pymatgen_moment(site) for site in structure]),
-        charges=tuple(
-            whole_charge(getattr(next(iter(site.species)), "oxi_state", None)) for site in structure
-        ),
-    )
-
-
-def _pymatgen_moment(site: Any) -> Any:
-    moment = final_among(getattr(site, "properties", {}))
-    if moment is None:
-        return getattr(next(iter(site.species)), "spin", None)
-    return getattr(moment, "global_moment", moment)
 
 
 def species_of(amounts: Any) -> Species:
@@ -163,24 +126,22 @@ def from_cartesian(
     cell: Floats,
     positions: Floats,
     species: tuple[Species, ...],
-    labels: Labels,
     periodic: tuple[bool, ...],
-    source: str,
-    notes: tuple[Note, ...] = (),
-    moments: Floats | None = None,
-    charges: tuple[int | None, ...] = (),
-    starting_guess: str = "",
+    **known: Any,
 ) -> Structure:
-    """Positions are not wrapped, so that offsets refer to the atoms where the user put them."""
+    """A structure without its empty sites. `known` holds its further fields.
+
+    Positions are not wrapped, so that offsets refer to the atoms where the user put them.
+    """
     if not species:
         raise JsymmError("the structure has no atoms.", "no-structure")
     if len(kept := occupied_sites(species)) < len(species):
-        empty = sorted(set(range(len(species))) - set(kept))
-        notes = (*notes, empty_sites_note([f"site {k + 1}" for k in empty]))
-        positions, moments = positions[kept], None if moments is None else moments[kept]
-        species = tuple(species[k] for k in kept)
-        labels = tuple(labels[k] for k in kept) if labels else ()
-        charges = tuple(charges[k] for k in kept) if charges else ()
+        empty = [f"site {k + 1}" for k in sorted(set(range(len(species))) - set(kept))]
+        known["notes"] = (*known.get("notes", ()), empty_sites_note(empty))
+        positions, species = positions[kept], tuple(species[k] for k in kept)
+        for name in ("file_labels", "moments", "charges"):
+            if known.get(name) is not None and len(known[name]):
+                known[name] = tuple(known[name][k] for k in kept)
     if not cell.any():
         raise JsymmError("the structure has no cell. Give it three lattice vectors.", "bad-cell")
     if not (np.abs(positions) < 1e9).all():
@@ -188,19 +149,7 @@ def from_cartesian(
     if sum(periodic) == 2 and not cell[axis := periodic.index(False)].any():
         cell[axis] = plane_normal(cell, axis) * 20.0
     check_cell(cell)
-    fractional = positions @ np.linalg.inv(cell)
     structure = Structure(
-        cell,
-        fractional,
-        species,
-        labels,
-        periodic,
-        source,
-        notes=notes,
-        moments=moments,
-        charges=charges,
-        starting_guess=starting_guess,
+        cell, positions @ np.linalg.inv(cell), species, periodic=periodic, **known
     )
-    if found := overlap_notes(structure, periodic_cell(structure), np.arange(len(species))):
-        return replace(structure, notes=(*notes, *found))
-    return structure
+    return with_overlap_note(structure, periodic_cell(structure), np.arange(len(species)))

@@ -1,5 +1,7 @@
 """Notice atoms that cannot both be there."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jsymm.arrays import Floats, Ints, inverse
@@ -13,7 +15,7 @@ _SAME_POINT = 1e-3
 FULL_OCCUPANCY = 0.95
 
 
-def overlap_notes(structure: Structure, cell: Floats, sites: Ints) -> list[Note]:
+def with_overlap_note(structure: Structure, cell: Floats, sites: Ints) -> Structure:
     """Check `sites`, one of each set of equivalent ones, against all others.
 
     `cell` is the structure's own, or for a slab one with vacuum in its open direction.
@@ -23,7 +25,7 @@ def overlap_notes(structure: Structure, cell: Floats, sites: Ints) -> list[Note]
     )
     first, second, distances = close_pairs(cell, positions[sites], positions, OVERLAP_DISTANCE)
     if len(first) == len(sites):  # each found only itself
-        return []
+        return structure
     others = np.flatnonzero(sites[first] != second)
     for k in others[np.argsort(distances[others], kind="stable")].tolist():
         pair = int(sites[first[k]]), int(second[k])
@@ -35,5 +37,5 @@ def overlap_notes(structure: Structure, cell: Floats, sites: Ints) -> list[Note]
                 f"Fully occupied sites {names} overlap: they are {distances[k]:.3f} Å apart. "
                 "Check the coordinates, the occupancies and the setting of the group."
             )
-            return [Note("overlap", message)]
-    return []
+            return replace(structure, notes=(*structure.notes, Note("overlap", message)))
+    return structure

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from jsymm.algebra.rotation import Rotation, exact_group
-from jsymm.arrays import Floats, FrozenArrays, Ints, least, nearest_integers, norms
+from jsymm.arrays import Floats, FrozenArrays, Ints, block_of_cells, least, nearest_integers, norms
 from jsymm.structure.geometry import cartesian_rotations, strain, symmetrised
 from jsymm.symmetry.group import PrimitiveGroup, rotation_codes, tabulated_group
 
@@ -65,7 +65,7 @@ def standard_frame(group: PrimitiveGroup, lattice: Floats) -> tuple[Frame, tuple
 @cache
 def _standard_bases(hall_number: int) -> Ints:
     """Changes of the conventional basis that keep the setting, up to a shift of the origin."""
-    group, rows = tabulated_group(hall_number), np.indices((3, 3, 3)).reshape(3, -1).T - 1
+    group, rows = tabulated_group(hall_number), block_of_cells((3, 3, 3)) - 1
     # All matrices of determinant 1 whose entries are 0 or ±1.
     changes = rows[np.argwhere(np.cross(rows[:, None], rows) @ rows.T == 1)]
     if 3 <= group.number <= 15:
@@ -95,7 +95,7 @@ def _standard_bases(hall_number: int) -> Ints:
     codes = rotation_codes(forth[:, None] @ generators @ back[:, None])
     known = {code: k for k, code in enumerate(rotation_codes(group.rotations).tolist())}
     steps = 12 if 143 <= group.number <= 194 else 8
-    origins = np.indices((steps,) * 3).reshape(3, -1).T / steps @ np.linalg.inv(group.centring)
+    origins = block_of_cells((steps,) * 3) / steps @ np.linalg.inv(group.centring)
     kept = []
     for k in [k for k, own in enumerate(codes.tolist()) if known.keys() >= set(own)]:
         images = [known[code] for code in codes[k].tolist()]

@@ -53,13 +53,6 @@ def refined_kinds(crystal: Crystal, tolerance: float) -> Ints:
     return kinds
 
 
-def _answer(tolerance: float, finder: str, crystal: Crystal) -> Placement | JsymmError:
-    try:
-        return find_placement(crystal, tolerance, finder)
-    except JsymmError as error:
-        return error
-
-
 def placement_in_time(
     crystal: Crystal, tolerance: float, finder: str, deadline: Deadline
 ) -> Placement:
@@ -73,9 +66,8 @@ def placement_in_time(
         refined = crystal._replace(kinds=refined_kinds(crystal, tolerance))
         with closing(Worker()) as worker:
             worker.start()
-            (answer,) = worker.map(
-                partial(_answer, tolerance, finder), [refined], max(deadline.left, 0.1)
-            )
+            search = partial(find_placement, tolerance=tolerance, finder=finder)
+            (answer,) = worker.map(search, [refined], max(deadline.left, 0.1))
     if isinstance(answer, Placement):
         return answer
     if answer is not None and answer.code != "timeout":

@@ -170,17 +170,15 @@ def _compare_with_declared(
     symmetry: Symmetry, declared: DeclaredSymmetry, tolerance: float
 ) -> list[Note]:
     found = f"its sites have {describe(symmetry)} at {tolerance:g} Å"
+    order, is_alike = len(declared.rotations), declared.number in (None, symmetry.group.number)
+    if is_alike and (declared.is_parent or order == symmetry.order):
+        return []
     if declared.is_parent:
-        if declared.number in (None, symmetry.group.number):
-            return []
         return [
             Note(
                 "group-differs", f"The file names parent group No. {declared.number}, but {found}."
             )
         ]
-    order = len(declared.rotations)
-    if declared.number in (None, symmetry.group.number) and order == symmetry.order:
-        return []
     name = f"No. {declared.number} with " if declared.number else ""
     message = (
         f"The file declares {name}{order} operation{'s' if order > 1 else ''}, but {found}. That "

@@ -23,7 +23,6 @@ from jsymm.tensors.terms import Term, representation
 
 # Proper rotations, each with its permutation of the members.
 Stabilizer: TypeAlias = frozenset[tuple[Rotation, Permutation]]
-_UNPERMUTED = (0, 1, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ def allowed_form(term: Term, stabilizer: Stabilizer) -> Form:
         sparse.combination((ONE, each) for each in parts) for parts in zip(*matrices, strict=True)
     ]
     independent = sparse.echelon(summed)[1]
-    trace = algebra.total(column.get(k, ZERO) for k, column in enumerate(summed))
+    trace = sum(column.get(k, ZERO) for k, column in enumerate(summed))
     assert trace == len(independent) * len(matrices), "the character formula gives the rank"
     return Form(
         term,
@@ -92,15 +91,9 @@ def allowed_form(term: Term, stabilizer: Stabilizer) -> Form:
 
 
 @lru_cache(maxsize=1 << 13)
-def carried(form: Form, proper: Rotation) -> Form:
-    """The form on the image of a cluster, in the same parameters."""
-    matrix = representation(form.term, proper, _UNPERMUTED)
-    return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))
-
-
-def reordered(form: Form, order: Permutation) -> Form:
-    """The form on the same cluster, whose member m is now its member `order[m]`."""
-    matrix = form.term.represent(algebra.identity(3), order)
+def carried(form: Form, proper: Rotation, order: Permutation = (0, 1, 2, 3)) -> Form:
+    """The form on the image of a cluster, whose member m has become member `order[m]`."""
+    matrix = representation(form.term, proper, order)
     return Form(form.term, form.parameters, tuple(sparse.apply(matrix, v) for v in form.columns))
 
 

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from jsymm.algebra import matrix as algebra
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.rotation import Rotation
 from jsymm.algebra.sparse import echelon, from_dense, rank, to_dense
@@ -33,11 +32,10 @@ def constraints(
     Operations that come first in `stabilizer` are preferred as causes.
     """
     size = len(term.components)
-    minus_one = algebra.scale(algebra.identity(size), -1)
     # Components are reversed, so that reduction expresses late components by early ones.
     demands = [
-        tuple(row[::-1] for row in algebra.add([dense_representation(term, *element), minus_one]))
-        for element in stabilizer
+        tuple((*row[:k], row[k] - 1, *row[k + 1 :])[::-1] for k, row in enumerate(rho))
+        for rho in (dense_representation(term, *element) for element in stabilizer)
     ]
     relations, _ = echelon(from_dense(row) for demand in demands for row in demand)
     found = []

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from jsymm.algebra import matrix as algebra
-from jsymm.algebra.field import ONE, Scalar, rational
+from jsymm.algebra.field import ONE, ZERO, Scalar, rational
 from jsymm.algebra.matrix import Matrix
 from jsymm.algebra.polynomial import Monomial, Polynomial
 from jsymm.arrays import Floats, read_only
@@ -59,11 +59,8 @@ def _repeats(monomial: Monomial) -> int:
 
 def _inner(left: Polynomial, right: Polynomial) -> Scalar:
     """Σ a! b! c! p_abc q_abc: a product that rotations keep, with orthogonal O[k,q]."""
-    return algebra.total(
-        value * right.terms[monomial] * _repeats(monomial)
-        for monomial, value in left.terms.items()
-        if monomial in right.terms
-    )
+    shared = (monomial for monomial in left.terms if monomial in right.terms)
+    return sum((left.terms[x] * right.terms[x] * _repeats(x) for x in shared), ZERO)
 
 
 @lru_cache(maxsize=1024)

@@ -73,8 +73,10 @@ def _symmetric(r: Matrix) -> Matrix:
 
 def _traceless(r: Matrix) -> Matrix:
     """The symmetric representation without its trace, which only shifts the energy."""
-    trace = algebra.from_integers([[int(a < 3 and b < 3) for b in range(6)] for a in range(6)])
-    return algebra.add([_symmetric(r), algebra.scale(trace, Fraction(-1, 3))])
+    return tuple(
+        tuple(entry - Fraction(a < 3 and b < 3, 3) for b, entry in enumerate(row))
+        for a, row in enumerate(_symmetric(r))
+    )
 
 
 DM = Term("dm", ("Dx", "Dy", "Dz"), _dm)

@@ -2,30 +2,32 @@
 
 import io
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from jsymm.analysis.survey import survey
-from jsymm.api.analysis import Analysis, Orbit
+from jsymm.api.analysis import Analysis
 from jsymm.api.order import order_of
 from jsymm.checks import whole_number
 from jsymm.errors import JsymmError, as_refusal
-from jsymm.files import read_json
+from jsymm.files import Json, read_json
 from jsymm.render import content, html, latex, mathml, symmetry
 from jsymm.render.figure import bond_ends, cluster_figure
 from jsymm.render.order import property_rows, torque_table
 from jsymm.render.page import scene_data
-from jsymm.render.report import Json, orbit_entry
+from jsymm.render.report import orbit_entry
 from jsymm.render.spreadsheet import BOND_COLUMNS, bond_cells, write_csv
 from jsymm.web import models
 from jsymm.web.upload import Upload, opened
 
+_Item = TypeVar("_Item")
 
-@dataclass(frozen=True)
-class Question:
+
+class Question(NamedTuple):
     """`query` is JSON: `name`, `options` of `analyze`, `starts`, and what the view is of."""
 
     view: str
@@ -61,15 +63,14 @@ def _restarted(result: Analysis, query: Json) -> Analysis:
     """With the starting bonds that the user chose."""
     orbits = list(result.orbits)
     for number, (place, reverse) in query.get("starts", {}).items():
-        orbits[int(number)] = _orbit(result, int(number)).with_start(place, bool(reverse))
+        orbits[int(number)] = _chosen(orbits, int(number), "orbit").with_start(place, bool(reverse))
     return replace(result, orbits=tuple(orbits))
 
 
-def _orbit(result: Analysis, number: Any) -> Orbit:
-    if whole_number(number, "the orbit", least=0) >= len(result.orbits):
-        raise JsymmError(f"there is no orbit {number}.")
-    orbit: Orbit = result.orbits[number]
-    return orbit
+def _chosen(items: Sequence[_Item], number: Any, what: str) -> _Item:
+    if whole_number(number, f"the {what}", least=0) >= len(items):
+        raise JsymmError(f"there is no {what} {number}.")
+    return items[int(number)]
 
 
 def _overview(upload: Upload, result: Analysis, query: Json) -> Json:
@@ -120,12 +121,8 @@ def _order_html(result: Analysis) -> str:
 
 
 def _cluster_view(upload: Upload, result: Analysis, query: Json) -> Json:
-    if (number := whole_number(query.get("cluster"), "the cluster", least=0)) >= len(
-        result.cluster_orbits
-    ):
-        raise JsymmError(f"there is no cluster orbit {number}.")
-    orbit = result.cluster_orbits[number]
-    caption = f"Cluster orbit {number + 1}: {content.cluster_name(orbit)}"
+    orbit = _chosen(result.cluster_orbits, query.get("cluster"), "cluster orbit")
+    caption = f"Cluster orbit {query['cluster'] + 1}: {content.cluster_name(orbit)}"
     return {
         "energy_html": f"E = {html.energy_html(orbit)}",
         "scene": {"figure": cluster_figure(orbit), "values": {}, "caption": caption},
@@ -133,7 +130,7 @@ def _cluster_view(upload: Upload, result: Analysis, query: Json) -> Json:
 
 
 def _orbit_view(upload: Upload, result: Analysis, query: Json) -> Json:
-    orbit = _orbit(result, query.get("orbit"))
+    orbit = _chosen(result.orbits, query.get("orbit"), "orbit")
     forms = {exchange: k for k, exchange in enumerate(dict.fromkeys(orbit.exchanges))}
     return {
         "title": f"{content.bond_name(orbit)}, {orbit.length:.4f} Å",
@@ -156,10 +153,8 @@ def _orbit_view(upload: Upload, result: Analysis, query: Json) -> Json:
 
 
 def _bond_view(upload: Upload, result: Analysis, query: Json) -> Json:
-    orbit = _orbit(result, query.get("orbit"))
-    place = whole_number(query.get("bond"), "the bond", least=0)
-    if place >= orbit.size:
-        raise JsymmError(f"there is no bond {place}.")
+    orbit = _chosen(result.orbits, query.get("orbit"), "orbit")
+    place = _chosen(range(orbit.size), query.get("bond"), "bond")
     i, j, *offset = orbit.members.rows[place].tolist()
     fractional = orbit.structure.positions[[i, j]] + np.array([[0, 0, 0], offset])
     (ends,) = bond_ends(orbit, [place])
@@ -177,17 +172,9 @@ def _bond_view(upload: Upload, result: Analysis, query: Json) -> Json:
 def _csv(upload: Upload, result: Analysis, query: Json) -> str:
     labels, text = result.structure.labels, io.StringIO()
     rows = (
-        [
-            number,
-            orbit.length,
-            labels[bond["i"]],
-            labels[bond["j"]],
-            *bond_cells(bond),
-            orbit.frame.name,
-            "jsymm-bonds",
-            1,
-        ]
+        [number, orbit.length, labels[bond["i"]], labels[bond["j"]], *bond_cells(bond), *origin]
         for number, orbit in enumerate(result.orbits, start=1)
+        for origin in [(orbit.frame.name, "jsymm-bonds", 1)]
         for bond in orbit_entry(orbit, all_bonds=True, explain=False)["bonds"]
     )
     write_csv(

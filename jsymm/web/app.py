@@ -25,13 +25,7 @@ _FILES = {
     **{name: ASSETS / name for name in ("style.css", "scene.js")},
     **{f"examples/{name}.cif": example_path(name) for name in EXAMPLES},
 }
-_MEDIA = {
-    ".mcif": "text/plain",
-    ".html": "text/html",
-    ".js": "text/javascript",
-    ".css": "text/css",
-    ".cif": "text/plain",
-}
+_MEDIA = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
 _HEADERS = {
     # plotly compiles its shaders' bindings at run time, and styles its elements inline.
     "Content-Security-Policy": "default-src 'self'; script-src 'self' 'unsafe-eval'; "
@@ -48,9 +42,9 @@ def _file(request: Request) -> Response:
     name = request.path_params["name"]
     if name == "plotly.js":
         return _response(200, _MEDIA[".js"], plotly_script("The web interface", "web").encode())
-    if name not in _FILES:
+    if (path := _FILES.get(name)) is None:
         return _response(*failure(JsymmError("there is no such page."), 404))
-    return _response(200, _MEDIA[_FILES[name].suffix], _FILES[name].read_bytes())
+    return _response(200, _MEDIA.get(path.suffix, "text/plain"), path.read_bytes())
 
 
 async def _upload(request: Request) -> bytes:

@@ -7,7 +7,7 @@ import base64
 import io
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,12 +17,11 @@ from jsymm.api.analysis import Orbit
 from jsymm.api.spin_model import SpinModel
 from jsymm.checks import optional_number
 from jsymm.errors import quoted, some
-from jsymm.files import json_text
+from jsymm.files import Json, json_text
 from jsymm.magnetism.states.bands import Bands
 from jsymm.model.values import unset_values
 from jsymm.render import content
 from jsymm.render.figure import spin_figure
-from jsymm.render.report import Json
 from jsymm.render.state import pictured_spins
 from jsymm.tensors.terms import DM
 from jsymm.web.upload import Upload
@@ -41,7 +40,7 @@ class _Group:
     shown: dict[str, str]
     more: dict[str, str]
     store: Callable[[Values], Faults]
-    saved: Values = field(default_factory=dict)
+    saved: Values
 
 
 def _store_site(model: SpinModel, number: int, values: Values) -> Faults:
@@ -53,14 +52,10 @@ def _store_site(model: SpinModel, number: int, values: Values) -> Faults:
     return {}
 
 
-def _fixed(orbit: Orbit) -> dict[str, tuple[str, Callable[[Values], float]]]:
-    """For each component that is no parameter, its expression, and its value from the others."""
-
-    def value(names: tuple[str, ...], weights: list[float], values: Values) -> float:
-        return sum(values.get(name, 0.0) * w for name, w in zip(names, weights, strict=True))
-
+def _fixed(orbit: Orbit) -> dict[str, tuple[str, dict[str, float]]]:
+    """For each component that is no parameter, its expression, and its weights on the others."""
     return {
-        name: (form.expressions[k], partial(value, form.parameters, form.array[:, k].tolist()))
+        name: (form.expressions[k], dict(zip(form.parameters, form.array[:, k], strict=True)))
         for form in (orbit.exchange.dm, orbit.exchange.symmetric)
         for k, name in enumerate(form.term.components)
         if name not in form.parameters
@@ -69,14 +64,10 @@ def _fixed(orbit: Orbit) -> dict[str, tuple[str, Callable[[Values], float]]]:
 
 def _store_bond(model: SpinModel, number: int, values: Values) -> Faults:
     orbit, faults = model.analysis.orbits[number], {}
-    for name, (expression, implied) in _fixed(orbit).items():
-        if name in values and not np.isclose(values.pop(name), implied(values), 2e-6, 1e-12):
-            causes = [
-                op
-                for reason in orbit.reasons
-                if reason.component == name
-                for op in reason.operations
-            ]
+    for name, (expression, weights) in _fixed(orbit).items():
+        implied = sum(values.get(other, 0.0) * weight for other, weight in weights.items())
+        if name in values and not np.isclose(values.pop(name), implied, 2e-6, 1e-12):
+            causes = [op for r in orbit.reasons if r.component == name for op in r.operations]
             because = f" ({'; '.join(causes)})" if causes else ""
             faults[name] = f"Symmetry fixes {name} = {expression}{because}. Leave it empty."
     model.set_exchange(number, **values)
@@ -93,17 +84,10 @@ def _groups(model: SpinModel, saved: SpinModel | None) -> Iterator[_Group]:
     result, is_isotropic = model.analysis, not model.analysis.settings.spin_orbit
     for k, sites in enumerate(model.site_orbits):
         hints = {name: f"{value:g}" for name, value in unset_values(sites).items()}
-        group = _Group(
-            sites.label,
-            f"Sites like {sites.label}",
-            {"S": ""},
-            hints,
-            partial(_store_site, model, k),
-        )
-        if saved:
-            spin = saved.spin_of(k)
-            group.saved = saved.site_values(k) | ({} if spin is None else {"S": spin})
-        yield group
+        values: Values = saved.site_values(k) if saved else {}
+        values |= {"S": spin} if saved and (spin := saved.spin_of(k)) else {}
+        title, store = f"Sites like {sites.label}", partial(_store_site, model, k)
+        yield _Group(sites.label, title, {"S": ""}, hints, store, values)
     for k, orbit in enumerate(result.orbits):
         hints = (
             {} if is_isotropic else {name: f"= {text}" for name, (text, _) in _fixed(orbit).items()}
@@ -119,14 +103,8 @@ def _groups(model: SpinModel, saved: SpinModel | None) -> Iterator[_Group]:
         key, shown = content.cluster_name(cluster), dict.fromkeys(cluster.isotropic.parameters, "0")
         more = {} if is_isotropic else dict.fromkeys(cluster.parameters, "0")
         values = {name: x for name, x in saved.cluster_values(k).items() if x} if saved else {}
-        yield _Group(
-            key,
-            f"Cluster orbit {k + 1}: {key}",
-            shown,
-            more,
-            partial(_store_cluster, model, k),
-            values,
-        )
+        title, store = f"Cluster orbit {k + 1}: {key}", partial(_store_cluster, model, k)
+        yield _Group(key, title, shown, more, store, values)
 
 
 def _blank(upload: Upload) -> SpinModel:

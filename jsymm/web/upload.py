@@ -10,8 +10,7 @@ from jsymm.api import model_file
 from jsymm.api.analysis import Analysis, analysis_of
 from jsymm.api.spin_model import SpinModel
 from jsymm.errors import naming
-from jsymm.files import read_json
-from jsymm.render.report import Json
+from jsymm.files import Json, read_json
 from jsymm.structure.elements import MAGNETIC_ELEMENTS
 from jsymm.structure.load import from_bytes
 from jsymm.structure.structure import Structure

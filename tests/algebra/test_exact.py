@@ -4,7 +4,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from jsymm.algebra import matrix as algebra
 from jsymm.algebra.field import ONE, ZERO, surd
 from jsymm.algebra.rotation import exact_or_numeric
 from jsymm.algebra.sparse import rank
@@ -39,7 +38,7 @@ def test_rank_agrees_with_numpy():
             )
             for row in left
         ]
-        assert rank(product) == np.linalg.matrix_rank(algebra.to_floats(product)) == inner
+        assert rank(product) == np.linalg.matrix_rank(np.array(product, dtype=float)) == inner
 
 
 @pytest.mark.parametrize(

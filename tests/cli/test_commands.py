@@ -85,6 +85,7 @@ def test_symmetry(command, saved):
         "table missing.jsonl -o a.csv",
         "screen missing",
         "model --example MnSi --spin big",
+        "plan --example MnSi --spin 0 -o runs",
         "nonsense",
     ],
 )

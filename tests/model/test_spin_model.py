@@ -158,3 +158,15 @@ def test_components_of_g_that_are_not_set_stay_2(name, frame):
     assert template.terms().g[0] == pytest.approx(2 * np.eye(3))
     model.set_site(model.sites[0], gzz=2.1)
     assert model.terms().g[0] == pytest.approx(np.diag([2, 2, 2.1]))
+
+
+def test_the_inputs_own_labels_do_not_move_saved_values():
+    """The input calls its sites Fe_2 and Fe_1, which are our Fe_1 and Fe_2."""
+    species = ((("Fe", 1.0),), (("Fe", 1.0),), (("O", 1.0),))
+    positions, labels = [[0, 0, 0], [0.5, 0.5, 0.4], [0, 0, 0.3]], (("Fe_2",), ("Fe_1",), ("O",))
+    crystal = jsymm.Structure(np.diag([3, 3.3, 5]), positions, species, labels)
+    model = SpinModel(jsymm.analyze(crystal, cutoff=3.5), {0: 1.0, 1: 2.5})
+    model.set_site(0, gzz=2.2)
+    loaded = SpinModel.from_dict(model.to_dict())
+    assert loaded.spins.tolist() == [1.0, 2.5]
+    assert loaded.terms().g[:, 2, 2] == pytest.approx([2.2, 2.0])

@@ -153,3 +153,29 @@ def test_the_manual_lists_exactly_the_formats():
         name for row in re.findall(r"(?m)^\| \*\*(.*?)\*\*", table) for name in row.split(", ")
     }
     assert listed == {each.title for each in (*FORMATS, *BINARY_FORMATS)} - {"Abinit output"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "angles"),
+    [
+        ("ibrav=14", "bc ac ab"),
+        ("ibrav=12", "0 0 ab"),
+        ("ibrav=-12", "0 ac 0"),
+        ("space_group=2", "bc ac ab"),
+        ("space_group=10", "0 0 ab"),
+        ("space_group=10, uniqueb=.true.", "0 ac 0"),
+    ],
+)
+def test_both_ways_in_which_pw_x_takes_a_cell(kind, angles):
+    """INPUT_PW: celldm(4) is cos(bc) in a triclinic cell, and otherwise cos(ab)."""
+    cosines = {"0": 0, "bc": 0.1, "ac": 0.2, "ab": 0.3}
+    fourth = cosines["bc" if "bc" in angles else "ab"]
+    unit = "crystal_sg" if "space_group" in kind else "crystal"
+    expected = [5, 6, 7, *np.degrees(np.arccos([cosines[name] for name in angles.split()]))]
+    for shape in (
+        "A=5, B=6, C=7, cosBC=0.1, cosAC=0.2, cosAB=0.3",
+        f"celldm={5 / 0.52917721}, 1.2, 1.4, {fourth}, 0.2, 0.3",
+    ):
+        text = f"&system\n{kind}, nat=1, ntyp=1, {shape}\n/\nATOMIC_POSITIONS {unit}\nFe 0 0 0\n"
+        cell = from_bytes(text.encode(), "a.pwi").to_atoms().cell
+        assert cell.cellpar() == pytest.approx(expected)

@@ -3,7 +3,6 @@
 import copy
 import os
 import re
-import string
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +51,7 @@ class EspressoInputs:
 
     def __init__(self, plan: Plan, path: Path, version: str | None) -> None:
         self._plan, self._is_collinear = plan, plan.method == "collinear"
+        self._has_coupling = plan.model.analysis.settings.spin_orbit
         self._given = given = parse_pw_input(read_text(path))
         self._template = structure_of(given, Reading(str(path)))
         self._rows = given.card("ATOMIC_SPECIES").rows[: given.integer("ntyp")]
@@ -66,18 +66,10 @@ class EspressoInputs:
         self._check()
         self._starts = [given.number("starting_magnetization", k + 1) for k in range(len(labels))]
         # Species that differ only in the sense of their spin are treated alike.
-        traits = [
-            (
-                row[2],
-                _meaning(
-                    [
-                        hubbard_rows(given, row[0], "X", start < 0),
-                        species_variables(given, k, 0, None),
-                    ]
-                ),
-            )
-            for k, (row, start) in enumerate(zip(self._rows, self._starts, strict=True))
-        ]
+        traits = []
+        for k, (name, _, file, *_) in enumerate(self._rows):
+            hubbard = hubbard_rows(given, name, "X", self._starts[k] < 0)
+            traits.append((file, _meaning([hubbard, species_variables(given, k, 0, None)])))
         kinds = list(map(labels.index, own))
         self._kinds = species_of_atoms(plan, self._template, kinds, traits)
         self._k_points = self._scaled_k_points()
@@ -96,7 +88,7 @@ class EspressoInputs:
         return next(filter(Path.is_file, paths), paths[0])
 
     def _check(self) -> None:
-        given, spin_orbit = self._given, self._plan.model.analysis.settings.spin_orbit
+        given, spin_orbit = self._given, self._has_coupling
         if self._plan.method == "torques":
             raise JsymmError(
                 "pw.x does not print the constraining field. Plan without --torques, or use VASP."
@@ -123,7 +115,7 @@ class EspressoInputs:
 
     def _sorted_settings(self) -> list[Note]:
         """The notes on the template's settings, by their classes."""
-        given, has_coupling = self._given, self._plan.model.analysis.settings.spin_orbit
+        given, has_coupling = self._given, self._has_coupling
         names = [name for name in given.cards if name not in _REWRITTEN_CARDS]
         for title, values in given.namelists.items():
             # A switch that is off asks for nothing.
@@ -217,9 +209,7 @@ class EspressoInputs:
             stiffness /= 0.7 * (np.pi / abs(cutoff) ** 0.5) ** 3
         values = {"constrained_magnetization": "'atomic'"}
         values["lambda"] = self._given.text("lambda") or f"{stiffness:.3g}"
-        return values | (
-            {"lspinorb": ".true."} if self._plan.model.analysis.settings.spin_orbit else {}
-        )
+        return values | ({"lspinorb": ".true."} if self._has_coupling else {})
 
     def _moment(self, kind: int, moment: Floats) -> dict[str, float]:
         """The variables that start a species with this moment, or hold it there."""
@@ -312,11 +302,6 @@ def _labels(species: list[tuple[tuple[int, ...], str]]) -> dict[tuple[int, ...],
         )
     elements = [element for _, element in species]
     return {
-        key: element
-        + (
-            (string.digits[1:] + "0")[elements[:k].count(element)]
-            if elements.count(element) > 1
-            else ""
-        )
+        key: element + str((elements[:k].count(element) + 1) % 10) * (elements.count(element) > 1)
         for k, (key, element) in enumerate(species)
     }

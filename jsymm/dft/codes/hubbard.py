@@ -6,14 +6,6 @@ from jsymm.structure.formats.namelists import Card, Key, PwInput
 from jsymm.structure.formats.parsing import whole
 
 
-def species_place(key: Key) -> int | None:
-    """Which of a variable's indices counts the species; None if it belongs to none."""
-    name, indices = key
-    if not (indices and ESPRESSO.of(name) == "by_species"):
-        return None
-    return 0 if name == "hubbard_occ" else len(indices) - 1
-
-
 def species_variables(
     given: PwInput, kind: int, number: int, is_reversed: bool | None
 ) -> dict[Key, str]:
@@ -24,8 +16,8 @@ def species_variables(
     """
     found = {}
     for (name, indices), value in given.namelists["system"].items():
-        place = species_place((name, indices))
-        if place is None or indices[place] != kind + 1:
+        place = 0 if name == "hubbard_occ" else len(indices) - 1  # of the species' index
+        if not indices or indices[place] != kind + 1 or ESPRESSO.of(name) != "by_species":
             continue
         new = [*indices[:place], number, *indices[place + 1 :]]
         if name == "starting_ns_eigenvalue":

@@ -45,10 +45,8 @@ def moment_tags(plan: Plan, moments: Floats) -> dict[str, str]:
 
 
 def _repeated(values: Floats) -> str:
-    groups = [
-        (text, len(list(same)))
-        for text, same in itertools.groupby(f"{x + 0.0:.6g}" for x in values.round(6))
-    ]
+    texts = itertools.groupby(f"{x + 0.0:.6g}" for x in values.round(6))
+    groups = [(text, len(list(same))) for text, same in texts]
     return " ".join(
         f"{count}*{text}" if count > 3 else " ".join([text] * count) for text, count in groups
     )
@@ -204,14 +202,8 @@ class VaspInputs:
             self._template,
             self._plan.supercell,
         )
-        lines = [
-            "The template's density",
-            "0",
-            rows[1][0],
-            " ".join(map(str, mesh)),
-            *map(" ".join, rows[3:4]),
-        ]
-        return {"KPOINTS": "\n".join(lines) + "\n"}
+        lines = "The template's density", "0", rows[1][0], " ".join(map(str, mesh))
+        return {"KPOINTS": "\n".join([*lines, *map(" ".join, rows[3:4])]) + "\n"}
 
     def files(self, run: int) -> dict[str, str]:
         """The four inputs of one run."""
@@ -221,10 +213,8 @@ class VaspInputs:
         moments = moments * (np.where(self._sizes, self._sizes, planned) / planned)[:, None]
         if self._nets is not None:
             # A negative NUPDOWN would mean a free moment, so all spins are reversed instead.
-            moments, tags["NUPDOWN"] = (
-                moments * np.copysign(1, self._nets[run] + 0.0),
-                f"{abs(self._nets[run]):.10g}",
-            )
+            moments = moments * np.copysign(1, self._nets[run] + 0.0)
+            tags["NUPDOWN"] = f"{abs(self._nets[run]):.10g}"
         own = moment_tags(self._plan, moments[self._order])
         for tag in ("I_CONSTRAINED_M", "LAMBDA"):
             if (value := tags.pop(tag, "0")) != "0" and not self._is_collinear:

@@ -31,8 +31,6 @@ _MOST_POINTS = 3000
 # Moments are printed with few digits, so turned frames have the same angles only to this share.
 SAME_STATE = 2e-3
 
-# Passes items on, and may show how far it has come.
-
 
 @dataclass
 class Equations:
@@ -87,10 +85,8 @@ def _is_turned(first: Sample, second: Sample, slack: float = SAME_STATE) -> bool
         sign = -1 if np.allclose(first.spiral[0], -second.spiral[0], atol=1e-6) else 1
         if not np.allclose(first.spiral[0], sign * second.spiral[0], atol=1e-6):
             return False
-        ours, theirs = (
-            np.vstack([ours, first.spiral[1]]),
-            np.vstack([theirs, sign * second.spiral[1]]),
-        )
+        ours = np.vstack([ours, first.spiral[1]])
+        theirs = np.vstack([theirs, sign * second.spiral[1]])
     return bool(np.abs(ours @ ours.T - theirs @ theirs.T).max() < slack)
 
 

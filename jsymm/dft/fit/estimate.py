@@ -48,7 +48,9 @@ class Estimate:
     def combinations(self) -> list[tuple[dict[int, float], float]]:
         """Sums of parameters that are determined, though their members are not, with values."""
         (columns,) = self.undetermined.nonzero()
-        rows, rank = span(self.null[:, columns], _OPEN)[1] if len(columns) else self.null[:0], 0
+        if not len(columns):
+            return []
+        rows, rank = span(self.null[:, columns], _OPEN)[1], 0
         for column in range(len(columns)):  # to the echelon form, in which the sums are short
             if np.abs(rows[rank:, column]).max(initial=0.0) > _OPEN / 10:
                 best = rank + int(np.abs(rows[rank:, column]).argmax())
@@ -56,17 +58,9 @@ class Estimate:
                 lead = rows[rank] / rows[rank, column]
                 rows -= np.outer(rows[:, column], lead)
                 rows[rank], rank = lead, rank + 1
-        return [
-            (
-                {
-                    int(k): float(x)
-                    for k, x in zip(columns, row, strict=True)
-                    if abs(x) > _OPEN / 10
-                },
-                float(row @ self.values[columns]),
-            )
-            for row in rows
-        ]
+        sums = [dict(zip(columns.tolist(), row, strict=True)) for row in rows.tolist()]
+        short = [{k: x for k, x in each.items() if abs(x) > _OPEN / 10} for each in sums]
+        return list(zip(short, (rows @ self.values[columns]).tolist(), strict=True))
 
 
 def _preferring(first: Solution, second: Solution) -> tuple[Floats, Floats]:

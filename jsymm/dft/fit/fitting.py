@@ -165,8 +165,6 @@ def fit_runs(
     """
     settings = settings_from(options)
     one_of(use or "both", USES, "use")
-    if symmetric_shells is not None:
-        whole_number(symmetric_shells, "symmetric_shells", least=0)
     analysis = analysis_run(structure, settings)
     with naming(analysis.source):
         model = SpinModel(analysis, spin)

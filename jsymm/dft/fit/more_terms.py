@@ -21,7 +21,7 @@ from jsymm.dft.fit.estimate import Estimate, estimate
 from jsymm.dft.fit.regression import Solution
 from jsymm.dft.plan.couplings import Couplings, couplings_of
 from jsymm.errors import JsymmError, Note
-from jsymm.render.report import Json
+from jsymm.files import Json
 
 # Runs × spins × parameters, up to which further terms are tried unasked.
 CHEAP = 4_000_000

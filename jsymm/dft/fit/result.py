@@ -7,8 +7,8 @@ from jsymm.dft.fit.constants import Constants
 from jsymm.dft.fit.plot import fit_figure
 from jsymm.dft.fit.tables import fit_text
 from jsymm.errors import JsymmError, some
+from jsymm.files import Json, as_json, json_entries
 from jsymm.model.conventions import convention_of
-from jsymm.render.report import Json, frame_entry, note_entries
 
 
 class Fit(Constants):
@@ -22,17 +22,10 @@ class Fit(Constants):
             raise JsymmError(
                 f"there is no model yet: {names} cannot be determined.", "undetermined"
             )
-        model = SpinModel(self.template.analysis)
-        known: Any = (
-            {name: x for name, x in each.items() if x is not None} for each in self.values
-        )
-        for number in range(len(model.analysis.orbits)):
-            model.set_exchange(number, **next(known))
-        for site, *_ in (orbit.sites for orbit in model.site_orbits):
-            model.set_spin(site, self.template.spins[self.template.sites.index(site)])
-            model.set_site(site, **next(known))
-        for number, values in enumerate(known):
-            model.set_cluster(number, **values)
+        listed = (((k, name), x) for k, each in enumerate(self.values) for name, x in each.items())
+        spins = dict(zip(self.template.sites, self.template.spins.tolist(), strict=True))
+        blank = SpinModel(self.template.analysis, spins)
+        model = blank.with_values({key: x for key, x in listed if x is not None})
         lacks_terms = any(note.code == "more-terms-help" for note in self.notes)
         model.covariance = self.covariance and self.covariance._replace(lacks_terms=lacks_terms)
         return model
@@ -50,25 +43,16 @@ class Fit(Constants):
             "source": analysis.source,
             "unit": "meV",
             "convention": template["convention"],
-            "frame": frame_entry(analysis.frame),
+            "frame": as_json(analysis.frame),
             **{
                 key: [entry | next(found) for entry in template.get(own, [])]
                 for key, own in keys.items()
             },
-            "used": self.used,
-            "energy_kind": self.energy_kind,
-            "noise": self.noise,
-            "torque_noise": self.torque_noise,
-            "isotropic_noise": self.isotropic_noise,
-            "left_out_error": self.left_out_error,
-            "residuals": self.residuals,
-            "outliers": list(self.outliers),
-            "missing": list(self.missing),
-            "rejected": self.rejected,
-            "undetermined": list(self.undetermined),
+            **json_entries(self, "used energy_kind noise torque_noise isotropic_noise"),
+            **json_entries(self, "left_out_error residuals outliers missing rejected undetermined"),
             "combinations": [{"weights": weights, "value": x} for weights, x in self.combinations],
             **({"scan": list(self.scan)} if self.scan else {}),
-            "notes": note_entries(self.notes),
+            "notes": as_json(self.notes),
         }
 
     def plot(self) -> Any:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jsymm.api.spin_model import SpinModel
-from jsymm.arrays import Floats, Ints, nearest_integers
+from jsymm.arrays import Floats, Ints, adjugate
+from jsymm.checks import whole_number
 from jsymm.clusters.action import body_of, reverse, to_primitive
 from jsymm.clusters.orbits import Members
 from jsymm.errors import JsymmError
@@ -79,13 +80,10 @@ class Couplings:
     def isolates_pairs(self, matrix: Ints) -> bool:
         """Whether no two spins are joined twice, and none to itself, as four states need."""
         both, index = self.both_ways, cell_count(matrix)
-        residues = (
-            both[:, 2:] @ nearest_integers(np.linalg.inv(matrix).astype(float) * index) % index
-        )
+        residues = both[:, 2:] @ adjugate(matrix) % index
         keys = (both[:, 0] * (both[:, :2].max() + 1) + both[:, 1]) * index**3
-        _, classes, counts = np.unique(
-            keys + residues @ index ** np.arange(3), return_inverse=True, return_counts=True
-        )
+        keys += residues @ index ** np.arange(3)
+        _, classes, counts = np.unique(keys, return_inverse=True, return_counts=True)
         to_itself = (both[:, 0] == both[:, 1]) & ~residues.any(axis=1)
         is_site = to_itself & ~both[:, 2:].any(axis=1)
         return bool((is_site | ((counts[classes] == 1) & ~to_itself)).all())
@@ -127,6 +125,8 @@ def couplings_of(
 
     Only the `symmetric_shells` shortest orbits of each pair keep their traceless Γ.
     """
+    if symmetric_shells is not None:
+        whole_number(symmetric_shells, "symmetric_shells", least=0)
     analysis = model.analysis
     lengths: dict[tuple[str, str], list[float]] = {}
     with_symmetric = []
@@ -171,10 +171,8 @@ def couplings_of(
             isotropic = nearest_combination(basis[0], np.eye(3))[0].round(12)
             weights = np.vstack([np.eye(len(names))[: orbit.dim_dm], isotropic])
             basis = np.einsum("np,bpij->bnij", weights, basis)
-            names, expansion = (
-                (*names[: orbit.dim_dm], "J"),
-                dict(zip(names, weights.T, strict=True)),
-            )
+            expansion = dict(zip(names, weights.T, strict=True))
+            names = (*names[: orbit.dim_dm], "J")
         products = for_unit_spins([Products(orbit.members.rows, basis)], primitive(orbit.members))
         blocks.append(Block(f"orbit {k + 1}", k, names, products, expansion))
     for k, sites in enumerate(model.site_orbits, start=len(analysis.orbits)):

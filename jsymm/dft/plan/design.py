@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, norms
+from jsymm.arrays import Floats, Ints, norms, unit
 from jsymm.errors import JsymmError
 
 AXES = np.vstack([np.eye(3), -np.eye(3)]) + 0.0
@@ -27,8 +27,7 @@ def _draw(choices: Floats, count: int, spins: int, rng: np.random.Generator) -> 
 
 
 def random_directions(count: int, spins: int, rng: np.random.Generator) -> Floats:
-    vectors = rng.normal(size=(count, spins, 3))
-    return np.asarray(vectors / norms(vectors)[..., None])
+    return unit(rng.normal(size=(count, spins, 3)))
 
 
 def up_and_down(count: int, spins: int, rng: np.random.Generator) -> Floats:
@@ -51,8 +50,8 @@ def _spanning(rows: Floats, chosen: list[int]) -> list[int]:
             if norms(rest[best]) < 1e-5:
                 break
             chosen.append(best)
-        unit = rest[chosen[step]] / norms(rest[chosen[step]])
-        rest -= np.outer(rest @ unit, unit)
+        along = unit(rest[chosen[step]])
+        rest -= np.outer(rest @ along, along)
     return chosen
 
 
@@ -121,10 +120,9 @@ def choose_configurations(
     # for the diagonals too.
     for is_last in () if collinear else (False, True):
         if len(chosen) <= parameters or len(pool) <= parameters + spare:
+            oblique = np.vstack([AXES, _DIAGONALS])
             more = (
-                random_directions(size, spins, rng)
-                if is_last
-                else _draw(np.vstack([AXES, _DIAGONALS]), size, spins, rng)
+                random_directions(size, spins, rng) if is_last else _draw(oblique, size, spins, rng)
             )
             pool = distinct(np.concatenate([pool, more]))
             rows = rows_of(pool)

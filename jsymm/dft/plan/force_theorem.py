@@ -129,10 +129,8 @@ def choose_states(
         return int((np.linalg.eigvalsh(information(chosen)) > _UNSEEN).sum())
 
     def add(cell: Supercell, states: Iterable[State]) -> None:
-        design, has_turns = (
-            couplings.on(cell.unfolding, cell.magnetic),
-            analysis.settings.spin_orbit,
-        )
+        design = couplings.on(cell.unfolding, cell.magnetic)
+        has_turns = analysis.settings.spin_orbit
         pool.extend(_candidate(each, design, couplings.isotropic, has_turns) for each in states)
 
     for index in range(1, _LARGEST_INDEX + 1):

@@ -26,10 +26,8 @@ def _groups(first: int, second: int, axes: Floats, atoms: int) -> Iterator[tuple
         # All other spins lie along a third axis.
         runs = np.tile(axes[max({0, 1, 2} - {a, b})], (4, atoms, 1))
         if first != second:
-            runs[:, first], runs[:, second] = (
-                [s * u for s, _ in _SENSES],
-                [t * v for _, t in _SENSES],
-            )
+            runs[:, first] = [s * u for s, _ in _SENSES]
+            runs[:, second] = [t * v for _, t in _SENSES]
             yield runs, np.outer(u, v)
         elif a < b:
             runs[:, first] = u, v, -v, -u

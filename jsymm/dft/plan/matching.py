@@ -11,7 +11,15 @@ import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.supercell import bare_supercell, hermite
-from jsymm.arrays import Floats, Ints, inverse, nearest_integers, nearest_rotation, norms
+from jsymm.arrays import (
+    Floats,
+    Ints,
+    block_of_cells,
+    inverse,
+    nearest_integers,
+    nearest_rotation,
+    norms,
+)
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import heights, reduction, volume
 from jsymm.structure.structure import Structure
@@ -100,7 +108,7 @@ class Matcher:
         if not 0.8 < abs(volume(cell) / volume(short)) / index < 1.25:
             return []
         spans = np.ceil(sizes.max() * (1 + MOST_STRAIN) / np.array(heights(short))).astype(int)
-        steps = (np.indices(2 * spans + 1).reshape(3, -1).T - spans) @ self._basis
+        steps = (block_of_cells(2 * spans + 1) - spans) @ self._basis
         vectors = steps @ self._lattice
         a, b, c = (
             np.flatnonzero(np.abs(norms(vectors) / size - 1) <= MOST_STRAIN) for size in sizes

@@ -18,9 +18,8 @@ from jsymm.dft.plan import four_state
 from jsymm.dft.plan.couplings import Couplings, couplings_of
 from jsymm.dft.plan.states import Configuration, State, state_rows, stored_states
 from jsymm.errors import JsymmError, Note
-from jsymm.files import check_format
+from jsymm.files import Json, check_format, json_entries
 from jsymm.render import content
-from jsymm.render.report import Json
 from jsymm.render.text import table
 from jsymm.structure.geometry import cell_parameters
 
@@ -136,21 +135,18 @@ class Plan(FrozenArrays):
     def to_dict(self) -> Json:
         """The content of plan.json."""
         model = self.model.to_dict(template=True)
-        later = {} if self.symmetric_shells is None else {"symmetric_shells": self.symmetric_shells}
+        later = {} if self.symmetric_shells is None else json_entries(self, "symmetric_shells")
         runs = [state.to_dict() for state in self.states] or [
-            {"name": each.name, "directions": each.directions.tolist()}
-            for each in self.configurations
+            json_entries(each, "name directions") for each in self.configurations
         ]
         is_first = self.method in METHODS[:2] and model["version"] == 1
         return {
             "format": FORMAT,
             # The lowest version that holds it, so that earlier releases open what they can.
             "version": VERSION if later else 1 if is_first else 2,
-            "method": self.method,
-            "seed": self.seed,
+            **json_entries(self, "method seed"),
             **later,
-            "noise_gains": self.noise_gains,
-            "condition_number": self.condition_number,
+            **json_entries(self, "noise_gains condition_number"),
             "supercell": self.supercell.to_dict(),
             "runs": runs,
             "model": model,

@@ -78,9 +78,7 @@ def plan(
         raise JsymmError("the four-state method has no spare runs, and no terms of degree four.")
     if method == "force-theorem" and (supercell is not None or settings.order == 4):
         raise JsymmError("--force-theorem chooses its own cells, and has no terms of degree four.")
-    if symmetric_shells is not None:
-        symmetric_shells = whole_number(symmetric_shells, "symmetric_shells", least=0)
-    elif method == "force-theorem":
+    if symmetric_shells is None and method == "force-theorem":
         symmetric_shells = 1
     default = DEFAULT_SPARE.get(method, 0)
     spare = default if spare is None else whole_number(spare, "the number of spare runs", least=0)
@@ -111,24 +109,15 @@ def plan(
         else:
             directions = choose_configurations(design.energies, *sizes, collinear)
     names = tuple(f"run{k:03}" for k in range(1, len(directions) + 1))
-    return Plan(
-        model,
-        cell,
-        method,
-        seed,
-        names,
-        directions,
-        (*notes, *unseen_notes(couplings)),
-        symmetric_shells,
-    )
+    notes += unseen_notes(couplings)
+    return Plan(model, cell, method, seed, names, directions, tuple(notes), symmetric_shells)
 
 
 def unseen_notes(couplings: Couplings) -> list[Note]:
     message = (
         f"Collinear runs cannot see {some(list(couplings.unseen), 12)}; these stay 0. With spins "
-        f"up "
-        "and down, B is a constant, each Y adds to a J, and the first K of an orbit stands for all "
-        "of its K. Use --torques to separate them."
+        "up and down, B is a constant, each Y adds to a J, and the first K of an orbit stands for "
+        "all of its K. Use --torques to separate them."
     )
     return [Note("unseen-terms", message)] if couplings.unseen else []
 

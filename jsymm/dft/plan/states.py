@@ -12,8 +12,8 @@ from jsymm.arrays import IDENTITY, Floats
 from jsymm.checks import number_array
 from jsymm.dft.plan.couplings import Couplings, Design
 from jsymm.errors import JsymmError, quoted
+from jsymm.files import Json, json_entries
 from jsymm.model.linear import Spirals, spun
-from jsymm.render.report import Json
 
 ISOTROPIC = "isotropic"
 
@@ -94,14 +94,11 @@ class State:
     def to_dict(self) -> Json:
         """As a plan stores it."""
         return {
-            "name": self.name,
-            "purpose": self.purpose,
+            **json_entries(self, "name purpose"),
             "supercell": self.supercell.to_dict(),
-            "directions": self.directions.tolist(),
-            "spiral": None if self.spiral is None else self.spiral.tolist(),
+            **json_entries(self, "directions spiral"),
             "held": self.is_held,
-            "gives_j": self.gives_j,
-            "turns": list(map(list, self.turns)),
+            **json_entries(self, "gives_j turns"),
         }
 
 

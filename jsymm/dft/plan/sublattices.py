@@ -11,7 +11,7 @@ import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.supercell import MAX_ATOMS, hermite, hermite_forms
-from jsymm.arrays import Floats, Ints, Mask, nearest_integers, norms, sort_key
+from jsymm.arrays import Ints, Mask, nearest_integers, norms, sort_key
 from jsymm.dft.plan.couplings import Couplings
 from jsymm.errors import JsymmError
 from jsymm.structure.geometry import reduction
@@ -52,33 +52,34 @@ def across_vacuum(analysis: AllowedTerms) -> Ints | None:
     return np.asarray(analysis.axes.symmetry.unfolding.matrix[axis])
 
 
-def _distinct(forms: Ints, edges: Ints, rotations: Ints) -> Iterator[int]:
-    """The first of each set of sublattices that the rotations relate, in their order."""
-    seen = np.zeros(len(forms), dtype=bool)
-    for k in range(len(forms)):
+def _distinct(
+    analysis: AllowedTerms, forms: Ints, vacuum: Ints | None, avoided: Ints | None = None
+) -> Iterator[Ints]:
+    """One of each set of sublattices that the rotations relate, the most compact first.
+
+    Each keeps the `vacuum` vector. Those that hold fewer of the `avoided` vectors come earlier.
+    """
+    symmetry = analysis.axes.symmetry
+    if vacuum is not None:
+        forms = forms[_contains(forms, vacuum[None])[:, 0]]
+    cells = [reduction(cell) @ cell for cell in forms @ symmetry.ideal_lattice]
+    edges = np.sort(norms(np.reshape(cells, (-1, 3, 3))))
+    wishes = [-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))]
+    wishes += [] if avoided is None else [_contains(forms, avoided).sum(axis=1)]
+    seen, shapes = np.zeros(len(forms), dtype=bool), sort_key(edges)
+    for k in np.lexsort(wishes):
         if not seen[k]:
-            yield k
-            alike = np.flatnonzero((np.abs(edges - edges[k]) < 10).all(axis=1))
-            images = (forms[k] @ rotations.swapaxes(1, 2)).reshape(-1, 3)
+            yield forms[k]
+            alike = np.flatnonzero((np.abs(shapes - shapes[k]) < 10).all(axis=1))
+            images = (forms[k] @ symmetry.group.rotations.swapaxes(1, 2)).reshape(-1, 3)
             inside = _contains(forms[alike], images).reshape(len(alike), -1, 3)
             seen[alike] |= (inside.sum(axis=2) == 3).any(axis=1)
 
 
 def sublattices(analysis: AllowedTerms, index: int) -> list[Ints]:
     """The supercells of this index that no rotation relates, the most compact first."""
-    symmetry, vacuum = analysis.axes.symmetry, across_vacuum(analysis)
-    forms, edges = _with_edges(analysis, hermite_forms(index, _MOST_LISTED), vacuum)
-    order = np.lexsort([-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))])
-    kept = _distinct(forms[order], sort_key(edges[order]), symmetry.group.rotations)
-    return [_tidied(analysis, forms[order[k]], vacuum) for k in kept]
-
-
-def _with_edges(analysis: AllowedTerms, forms: Ints, vacuum: Ints | None) -> tuple[Ints, Floats]:
-    """The forms that keep the `vacuum` vector, and the sorted edges of their shortest cells."""
-    if vacuum is not None:
-        forms = forms[_contains(forms, vacuum[None])[:, 0]]
-    cells = [reduction(cell) @ cell for cell in forms @ analysis.axes.symmetry.ideal_lattice]
-    return forms, np.sort(norms(np.reshape(cells, (-1, 3, 3))))
+    vacuum, forms = across_vacuum(analysis), hermite_forms(index, _MOST_LISTED)
+    return [_tidied(analysis, each, vacuum) for each in _distinct(analysis, forms, vacuum)]
 
 
 def smallest_matrix(
@@ -94,15 +95,10 @@ def smallest_matrix(
     while index * len(symmetry.positions) <= MAX_ATOMS:
         is_complete = budget > 0 and index**2 < _MOST_LISTED
         forms = hermite_forms(index, _MOST_LISTED if is_complete or vacuum is not None else 1500)
-        forms, edges = _with_edges(analysis, forms, vacuum)
-        wishes = [-sort_key(edges[:, 0]), sort_key((edges**2).sum(axis=1))]
-        if not is_complete:
-            wishes.append(_contains(forms, _clashes(couplings)).sum(axis=1))
-        order = np.lexsort(wishes)
-        trials = _distinct(forms[order], sort_key(edges[order]), symmetry.group.rotations)
-        for k in itertools.islice(trials, None if is_complete else _PROMISING):
+        trials = _distinct(analysis, forms, vacuum, None if is_complete else _clashes(couplings))
+        for matrix in itertools.islice(trials, None if is_complete else _PROMISING):
             budget -= 1
-            if serves(matrix := forms[order[k]]):
+            if serves(matrix):
                 return _tidied(analysis, matrix, vacuum), is_proven
         is_proven &= is_complete
         index += 1 + (0 if is_complete else index // 16)

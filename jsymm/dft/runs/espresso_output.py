@@ -9,7 +9,7 @@ from jsymm.arrays import Floats
 from jsymm.checks import optional_number
 from jsymm.dft.runs.energies import RYDBERG
 from jsymm.dft.runs.k_points import mesh_fingerprint
-from jsymm.dft.runs.run import NOT_CONVERGED, UNFINISHED, Run
+from jsymm.dft.runs.run import Run, cycle_fault
 from jsymm.structure.formats.parsing import BOHR, Reading, element_in, squeezed_numbers, vectors
 from jsymm.structure.formats.pw_output import last_run, read_pw_output
 
@@ -124,7 +124,7 @@ def from_pw_output(name: str, text: str, reading: Reading, given: str = "") -> R
         energy_kind="pw.x's total energy (the line with !)",
         spin_orbit="with spin-orbit" in text,
         settings=tuple(_settings(head)),
-        fault=NOT_CONVERGED if not _is_converged(text) else "" if is_whole else UNFINISHED,
+        fault=cycle_fault(not _is_converged(text), is_whole),
         other_settings=tuple(_other_settings(text, head)),
         cell_settings=tuple(_cell_settings(head, structure.cell, given)),
         targets=vectors(rows, "a constrained moment") if len(rows) == len(structure) else None,

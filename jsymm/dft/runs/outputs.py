@@ -15,7 +15,7 @@ from jsymm.arrays import Floats
 from jsymm.checks import optional_number, unit_vector
 from jsymm.dft.runs import vasp_output
 from jsymm.dft.runs.espresso_output import from_pw_output
-from jsymm.dft.runs.run import NOT_CONVERGED, Run
+from jsymm.dft.runs.run import Run, cycle_fault
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats import catalogue, xyz
 from jsymm.structure.formats.outcar import saxis_axes, spin_axes
@@ -60,12 +60,8 @@ def _from_source(source: Any, name: str) -> Iterator[Run]:
         if isinstance(source, Run):
             yield source
         elif isinstance(source, str | os.PathLike):
-            name = str(Path(source))
-            yield from (
-                _from_folder(Path(source))
-                if os.path.isdir(source)
-                else _from_file(Path(source), name)
-            )
+            name = str(path := Path(source))
+            yield from _from_folder(path) if path.is_dir() else _from_file(path, name)
         elif hasattr(source, "get_chemical_symbols"):
             yield _from_atoms(source, name := str(source.info.get("name", name)))
         else:
@@ -132,11 +128,8 @@ def _from_file(path: Path, name: str) -> Iterator[Run]:
         # The OSZICAR of OUTCAR.2 is OSZICAR.2.
         own = re.sub(r"OUTCAR|vasprun\.xml", "OSZICAR", plain)
         if own != plain and (oszicar := _beside(path.parent, own)):
-            axes = (
-                spin_axes(text)
-                if kind is catalogue.OUTCAR
-                else saxis_axes(parameter(text, "SAXIS"))
-            )
+            is_outcar = kind is catalogue.OUTCAR
+            axes = spin_axes(text) if is_outcar else saxis_axes(parameter(text, "SAXIS"))
             run = vasp_output.with_constraint(run, read_text(oszicar), axes, text)
         yield run
     elif vasp_output.looks_like_oszicar(text):
@@ -204,7 +197,7 @@ def _from_keys(
         spin_orbit=flag("spin_orbit"),
         settings=tuple(each for each in settings if each[0] != "kpts"),
         cell_settings=tuple(each for each in settings if each[0] == "kpts"),
-        fault=NOT_CONVERGED if flag("converged") is False else "",
+        fault=cycle_fault(flag("converged") is False, is_whole=True),
         group=str(keys["group"]) if "group" in keys else None,
         spiral=vector("spiral") if has_spiral else None,
         spiral_axis=unit_vector(vector("spiral_axis"), "its spiral_axis") if has_spiral else None,

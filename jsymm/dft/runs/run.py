@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from jsymm.arrays import Floats
 from jsymm.structure.structure import Structure
 
-UNFINISHED = "it is unfinished"
-NOT_CONVERGED = "its self-consistent cycle is not converged"
 # The group of runs that are not self-consistent. Those of one state, turned, are found later.
 FIXED_DENSITY = "on a fixed density"
 
@@ -52,3 +50,10 @@ class Run:
     def is_collinear(self) -> bool:
         """Whether each moment is a single number."""
         return self.moments is not None and self.moments.ndim == 1
+
+
+def cycle_fault(is_stuck: bool, is_whole: bool) -> str:
+    """The `fault` of a run whose cycle did not converge, or whose output is cut short."""
+    if is_stuck:
+        return "its self-consistent cycle is not converged"
+    return "" if is_whole else "it is unfinished"

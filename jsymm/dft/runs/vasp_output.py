@@ -3,14 +3,13 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.checks import optional_number
 from jsymm.dft.runs.k_points import mesh_fingerprint
-from jsymm.dft.runs.run import FIXED_DENSITY, NOT_CONVERGED, UNFINISHED, Run
+from jsymm.dft.runs.run import FIXED_DENSITY, Run, cycle_fault
 from jsymm.structure.formats import outcar, vasprun
 from jsymm.structure.formats.incar import parse_incar
 from jsymm.structure.formats.parsing import Reading, numbers, rows_of, squeezed_numbers
@@ -44,14 +43,11 @@ def _last(pattern: str, text: str) -> float | None:
 
 def _plain(value: str) -> str:
     """The same setting as OUTCAR and vasprun.xml spell it."""
-    number, value = optional_number(value), value.replace("R2SCAN", "R2SCA")
-    return (
-        f"{number:.4g}"
-        if number is not None
-        else {"--": "F", "": "F", "R2SCA": "R2SCAN"}.get(
-            value.upper(), value.strip(".")[:6].upper()
-        )
-    )
+    if (number := optional_number(value)) is not None:
+        return f"{number:.4g}"
+    value = value.replace("R2SCAN", "R2SCA")  # as OUTCAR cuts it
+    known = {"--": "F", "": "F", "R2SCA": "R2SCAN"}
+    return known.get(value.upper(), value.strip(".")[:6].upper())
 
 
 def _settings(setting: Callable[[str], str], titles: list[str]) -> Iterator[tuple[str, str]]:
@@ -69,27 +65,39 @@ def _settings(setting: Callable[[str], str], titles: list[str]) -> Iterator[tupl
     yield "the POTCARs and U", "; ".join(sorted(species))
 
 
-def _described(
-    tags: list[tuple[str, str]], source: str, cell: Floats, mesh: list[list[str]]
-) -> dict[str, Any]:
-    """The fields of a `Run` that follow from all printed tags, and the k-points with weights."""
+def _with_settings(
+    run: Run,
+    source: str,
+    setting: Callable[[str], str],
+    titles: list[str],
+    tags: list[tuple[str, str]],
+    mesh: list[list[str]],
+) -> Run:
+    """The run with the POTCARs' `titles`, all printed `tags`, and the k-points with weights."""
+    assert run.structure is not None
     first = dict(tags[::-1])
     of_cell = [(name, _plain(x)) for name, x in first.items() if _OF_THE_CELL.fullmatch(name)]
     if mesh:
         table = np.array([numbers(row, 4, "a k-point") for row in mesh])
-        of_cell.append(("the k-point mesh", mesh_fingerprint(cell, table[:, :3], table[:, 3])))
+        of_cell.append(
+            ("the k-point mesh", mesh_fingerprint(run.structure.cell, table[:, :3], table[:, 3]))
+        )
     others = [
         (f"{name} in {source}", _plain(value))
         for name, value in sorted(first.items())
         if name == _KEPT_MIXING
         or not (name in _COMPARED or _OF_THE_CELL.fullmatch(name) or _NOT_COMPARED.fullmatch(name))
     ]
-    is_fixed = (optional_number(first.get("ICHARG")) or 0) >= 10
-    return {
-        "other_settings": tuple(others),
-        "cell_settings": tuple(of_cell),
-        "group": FIXED_DENSITY if is_fixed else None,
-    }
+    return replace(
+        run,
+        moments=run.structure.moments,
+        energy_kind=ENERGY_KIND,
+        spin_orbit=setting("LSORBIT").startswith("T"),
+        settings=tuple(_settings(setting, titles)),
+        other_settings=tuple(others),
+        cell_settings=tuple(of_cell),
+        group=FIXED_DENSITY if (optional_number(first.get("ICHARG")) or 0) >= 10 else None,
+    )
 
 
 def from_outcar(name: str, text: str, reading: Reading) -> Run:
@@ -119,17 +127,9 @@ def from_outcar(name: str, text: str, reading: Reading) -> Run:
     tags += [("the version", x) for x in re.findall(r"\A\s*vasp\.(\d+\.\d+)", text)]
     mesh = re.search(r"Following reciprocal coordinates: *\n.*\n((?: *-?\d.*\n)+)", text)
     is_whole = energy is not None and "General timing and accounting" in text[end:]
-    return Run(
-        name,
-        structure,
-        energy,
-        structure.moments,
-        energy_kind=ENERGY_KIND,
-        spin_orbit=setting("LSORBIT").startswith("T"),
-        settings=tuple(_settings(setting, outcar.potentials(text))),
-        fault=NOT_CONVERGED if is_stuck else "" if is_whole else UNFINISHED,
-        **_described(tags, "OUTCAR", structure.cell, rows_of(mesh[1]) if mesh else []),
-    )
+    run = Run(name, structure, energy, fault=cycle_fault(is_stuck, is_whole))
+    points = rows_of(mesh[1]) if mesh else []
+    return _with_settings(run, "OUTCAR", setting, outcar.potentials(text), tags, points)
 
 
 def from_vasprun(name: str, text: str, reading: Reading) -> Run:
@@ -156,17 +156,9 @@ def from_vasprun(name: str, text: str, reading: Reading) -> Run:
     points, weights = (vasprun.varray(text, key) for key in ("kpointlist", "weights"))
     mesh = [point + weight for point, weight in zip(points, weights, strict=False)]
     types = vasprun.section(text, '<array name="atomtypes"', "</array>")
-    return Run(
-        name,
-        structure,
-        energy,
-        structure.moments,
-        energy_kind=ENERGY_KIND,
-        spin_orbit=setting("LSORBIT").startswith("T"),
-        settings=tuple(_settings(setting, re.findall(r"<c>([^<]*)</c> *</rc>", types))),
-        fault=NOT_CONVERGED if is_stuck else "" if is_whole else UNFINISHED,
-        **_described(tags, "vasprun.xml", structure.cell, mesh),
-    )
+    run = Run(name, structure, energy, fault=cycle_fault(is_stuck, is_whole))
+    titles = re.findall(r"<c>([^<]*)</c> *</rc>", types)
+    return _with_settings(run, "vasprun.xml", setting, titles, tags, mesh)
 
 
 def looks_like_oszicar(text: str) -> bool:
@@ -177,13 +169,8 @@ def looks_like_oszicar(text: str) -> bool:
 
 def _table(text: str, heading: str) -> dict[int, list[float]]:
     """The last table under this heading, by the atom's number from 0."""
-    start = text.rfind(heading)
-    match = (
-        re.compile(r".*\n((?: *\d+ +-?\d*\.\d.*\n)*)").match(text + "\n", start)
-        if start >= 0
-        else None
-    )
-    rows = map(squeezed_numbers, match[1].splitlines()) if match else ()
+    tables = re.findall(re.escape(heading) + r".*\n((?: *\d+ +-?\d*\.\d.*\n)*)", text + "\n")
+    rows = map(squeezed_numbers, "".join(tables[-1:]).splitlines())
     return {int(row[0]) - 1: numbers(row[1:], 3, heading) for row in rows}
 
 
@@ -203,7 +190,7 @@ def from_oszicar(name: str, text: str, structure: Structure | None, incar: str) 
         _last(r"E0= *(\S+)", text),
         energy_kind=ENERGY_KIND,
         settings=(("the code", "VASP"),),
-        fault=NOT_CONVERGED if is_stuck else "" if is_whole else UNFINISHED,
+        fault=cycle_fault(is_stuck, is_whole),
     )
     return with_constraint(run, text, outcar.saxis_axes(tags.get("SAXIS", "")), incar)
 

@@ -197,8 +197,7 @@ def _reject_collapsed(found: Vetted, analysis: AllowedTerms) -> None:
             )
         return (
             f"a moment of the sites like {label} has collapsed to {sample.sizes[worst]:.2f} μB "
-            f"from "
-            f"{usual[kind]:.2f}, so spins of fixed length do not describe it"
+            f"from {usual[kind]:.2f}, so spins of fixed length do not describe it"
         )
 
     found.keep(fault_of)

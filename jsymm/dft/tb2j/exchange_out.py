@@ -72,9 +72,9 @@ def read_tb2j(path: PathLike, max_sites: int = MAX_SITES) -> Tb2jFile:
             _numbers(cell[1], 9, "the cell").reshape(3, 3),
             table[:, :3],
             tuple(mixture([(row[2], 1.0)]) for row in rows),
-            labels,
             (True, True, True),
-            str(path),
+            file_labels=labels,
+            source=str(path),
         )
         blocks = [
             b for b in re.split(r"^\s*-{20,}\s*$", text[start.end() :], flags=re.M) if b.strip()

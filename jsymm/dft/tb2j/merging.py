@@ -56,16 +56,15 @@ def listed(analysis: Analysis, files: Sequence[Tb2jFile], are_single: Sequence[b
             bonds = joined(*own.to_user(classes[ends], match.cells[ends] + steps @ match.matrix))
             sites = own.to_user(classes, match.cells)[0]
         moments = file.moments @ turn.T if is_single else np.zeros((len(sites), 3))
+        has_term = slice(None if file.single_ion.any() else 0)
         parts.append(
             Listed(
                 bonds=bonds,
                 couplings=turn @ file.couplings @ turn.T,
                 valid=across_projectors(moments)[file.bonds[:, :2]],
                 splitting=np.zeros((len(bonds), 2)) if file.splitting is None else file.splitting,
-                sites=sites[: len(sites) * int(file.single_ion.any())],
-                single_ion=(turn @ file.single_ion @ turn.T)[
-                    : len(sites) * int(file.single_ion.any())
-                ],
+                sites=sites[has_term],
+                single_ion=turn @ file.single_ion[has_term] @ turn.T,
             )
         )
     return Listed(*map(np.concatenate, zip(*parts, strict=True)))

@@ -10,7 +10,7 @@ import numpy as np
 from jsymm.analysis.pipeline import symmetry_of
 from jsymm.analysis.settings import settings_from
 from jsymm.api.analysis import analysis_of
-from jsymm.api.model_file import CONVENTION, orbit_entry
+from jsymm.api.model_file import orbit_entry
 from jsymm.api.projection import OrbitProjection, locate, projected
 from jsymm.api.spin_model import SpinModel, Spins
 from jsymm.arrays import Floats, norms
@@ -20,12 +20,11 @@ from jsymm.dft.tb2j.directions import UNSEEN, directions_text, fewest_directions
 from jsymm.dft.tb2j.exchange_out import Tb2jFile, read_tb2j, tb2j_text
 from jsymm.dft.tb2j.merging import Listed, is_single_run, listed
 from jsymm.errors import JsymmError, Note, naming, some
-from jsymm.files import PathLike
+from jsymm.files import Json, PathLike, as_json, json_entries
 from jsymm.model.blocks import site_products
 from jsymm.model.conventions import convention_of
 from jsymm.model.values import nearest_combination
 from jsymm.render import content
-from jsymm.render.report import Json, frame_entry, note_entries
 from jsymm.render.text import table
 
 # TB2J can print the cell with three decimals, which alone breaks a tolerance of 0.001 Å.
@@ -94,25 +93,20 @@ class Symmetrized:
 
     def to_dict(self) -> Json:
         """The report of format `jsymm-symmetrized`."""
-        analysis = self.model.analysis
+        model = self.model.to_dict()
         return {
             "format": "jsymm-symmetrized",
             "version": 1,
-            "source": analysis.source,
-            "formula": analysis.formula,
-            "unit": "meV",
-            "convention": CONVENTION,
-            "space_group": dict(vars(analysis.space_group)),
-            "frame": frame_entry(analysis.frame),
-            "sites": self.model.to_dict()["sites"],
+            **json_entries(self.model.analysis, "source formula"),
+            **{key: model[key] for key in ("unit", "convention", "space_group", "frame", "sites")},
             "orbits": [
                 orbit_entry(each.orbit, each.values)
-                | {"size": each.orbit.size, "dim_dm": each.orbit.dim_dm}
-                | {name: getattr(each, name) for name in ("bonds_given", "norm", "forbidden")}
+                | json_entries(each.orbit, "size dim_dm")
+                | json_entries(each, "bonds_given norm forbidden")
                 for each in self.orbits
             ],
-            "cluster_orbits": self.model.to_dict().get("cluster_orbits", []),
-            "notes": note_entries(self.notes),
+            "cluster_orbits": model.get("cluster_orbits", []),
+            "notes": as_json(self.notes),
         }
 
 

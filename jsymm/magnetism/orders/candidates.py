@@ -46,22 +46,16 @@ def allowed_orders(group: WaveGroup) -> list[AllowedOrder]:
 
 
 def _tidiest(group: WaveGroup, subgroups: Mask) -> int:
-    diagonals = np.einsum("xaa->xa", group.turns)
-    return int(
-        (subgroups @ (np.abs(diagonals).sum(axis=1) + 1e-3 * np.abs(diagonals[:, 2])))
-        .round(6)
-        .argmax()
-    )
+    """The place of the subgroup whose rotations keep the Cartesian axes best, z above all."""
+    diagonals = np.abs(np.einsum("xaa->xa", group.turns))
+    return int((subgroups @ (diagonals.sum(axis=1) + 1e-3 * diagonals[:, 2])).round(6).argmax())
 
 
 def allowed_moments(group: WaveGroup, subgroup: Mask) -> Floats:
     """A basis (n, sites, 3): what each site's own stabilizer allows, carried over its orbit."""
     symmetry, (numbers, _, signs) = group.symmetry, (part[subgroup] for part in group.operations)
-    proper, images, turns = (
-        proper_parts(symmetry.rotations),
-        group.images[subgroup],
-        group.turns[subgroup],
-    )
+    proper = proper_parts(symmetry.rotations)
+    images, turns = group.images[subgroup], group.turns[subgroup]
     # Translations that do not change the phase of k keep the order too.
     phases, classes = group.phase_numbers, symmetry.unfolding.classes[group.sites]
     alike = np.unique(classes * (phases.max() + 1) + phases, return_inverse=True)[1].ravel()

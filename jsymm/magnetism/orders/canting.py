@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jsymm.analysis.orbit import BondOrbit
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.sites import site_orbits
 from jsymm.arrays import IDENTITY, Floats, norms
@@ -64,13 +63,12 @@ def _side_by_side(parts: Sequence[Products]) -> Iterator[list[Products]]:
         parts = parts[count:]
 
 
-def _bond_label(orbit: BondOrbit) -> str:
-    return f"{'-'.join(orbit.pair)} {orbit.length:.3f} Å"
-
-
 def canting_of(analysis: AllowedTerms, moments: Floats) -> tuple[Canting, ...]:
     """The orbits with a torque on `moments` (sites, 3), which are exactly 0 on other sites."""
-    orbits = [("exchange", k, _bond_label(o), o.parameters) for k, o in enumerate(analysis.orbits)]
+    orbits = [
+        ("exchange", k, f"{'-'.join(o.pair)} {o.length:.3f} Å", o.parameters)
+        for k, o in enumerate(analysis.orbits)
+    ]
     parts = [Products(orbit.members.rows, orbit.input_basis) for orbit in analysis.orbits]
     for k, sites in enumerate(site_orbits(analysis.structure, analysis.axes, analysis.chosen)):
         if sites.dim_anisotropy:

@@ -65,10 +65,8 @@ class OrderSymmetry(FrozenArrays):
 
 def allowed_responses(axes: Axes, numbers: Ints, signs: Ints) -> dict[str, Form]:
     """The responses that the operations `numbers` allow, with time reversal where `signs` < 0."""
-    pairs, coupled = (
-        set(zip(numbers.tolist(), signs.tolist(), strict=True)),
-        replace(axes, spin_orbit=True),
-    )
+    pairs = set(zip(numbers.tolist(), signs.tolist(), strict=True))
+    coupled = replace(axes, spin_orbit=True)
     parities = [(g, not axes.rotations[g].is_proper, sign < 0) for g, sign in pairs]
     rows = [(g, (inverts, inverts != reverses, reverses)) for g, inverts, reverses in parities]
     return {

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from jsymm.analysis.axes import exact_axes
+from jsymm.analysis.pipeline import symmetry_within
 from jsymm.analysis.result import AllowedTerms
 from jsymm.arrays import norms
 from jsymm.errors import JsymmError, Note
 from jsymm.magnetism.orders.description import OrderSymmetry, described
-from jsymm.symmetry.large_cells import Deadline
-from jsymm.symmetry.search import LOOSE_TOLERANCES, crystal_of, symmetry_at
+from jsymm.symmetry.search import LOOSE_TOLERANCES
 
 _WIDER_MOMENTS, _WIDER_POSITIONS = 5, 10
 
@@ -23,12 +23,9 @@ def tolerance_notes(analysis: AllowedTerms, order: OrderSymmetry, slack: float) 
         trials.append((f"--moment-tolerance {wider:.2g}", analysis.axes, wider))
     looser = min(_WIDER_POSITIONS * settings.tolerance, LOOSE_TOLERANCES[-1])
     if settings.symmetry == "found" and looser > settings.tolerance:
-        with suppress(JsymmError):
-            crystal = crystal_of(structure, settings.distinct_labels)
-            deadline = Deadline(settings.max_seconds, len(structure))
-            symmetry = symmetry_at(crystal, looser, "moyo", deadline)
-            if symmetry.order > analysis.axes.symmetry.order:
-                trials.append((f"--tolerance {looser:g}", exact_axes(symmetry), slack))
+        symmetry = symmetry_within(structure, settings, looser, "moyo")
+        if symmetry and symmetry.order > analysis.axes.symmetry.order:
+            trials.append((f"--tolerance {looser:g}", exact_axes(symmetry), slack))
     for option, axes, allowed in trials:
         with suppress(JsymmError):
             other = described(axes, structure, order.moments, allowed, [])

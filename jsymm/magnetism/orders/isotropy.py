@@ -71,10 +71,6 @@ class WaveGroup:
         """(elements, elements): the subgroup as each element's domain has it."""
         return np.asarray(subgroup[self._conjugates])
 
-    def class_key(self, subgroup: Mask) -> bytes:
-        """Equal for subgroups that are conjugate."""
-        return max(bytes(row) for row in np.packbits(self.conjugates(subgroup), axis=1))
-
     def irreducible_representations(self) -> Iterator[Floats]:
         """The real matrices (elements, d, d) of each that the moments carry, once.
 
@@ -108,7 +104,7 @@ class WaveGroup:
                     yield np.stack([half, -half], axis=1).reshape(-1, *half.shape[1:])
 
     def isotropy_subgroups(self, matrices: Floats) -> dict[bytes, Mask]:
-        """One subgroup of each class, by its key.
+        """One subgroup of each class, under a key that its conjugates share.
 
         The whole space is kept by the kernel. Every other subgroup's space is what some element
         keeps of a larger such space.
@@ -121,8 +117,9 @@ class WaveGroup:
             subgroup = np.abs(moves).max(axis=(1, 2)) < _ZERO
             if subgroup.tobytes() in seen:
                 continue
-            seen |= {row.tobytes() for row in self.conjugates(subgroup)}
-            found[self.class_key(subgroup)] = subgroup
+            conjugates = {row.tobytes() for row in self.conjugates(subgroup)}
+            seen |= conjugates
+            found[max(conjugates)] = subgroup
             values, vectors = np.linalg.eigh(moves.swapaxes(1, 2) @ moves)
             still = values < _ZERO
             spaces += [

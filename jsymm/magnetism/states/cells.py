@@ -8,7 +8,7 @@ import networkx
 import numpy as np
 
 from jsymm.analysis.supercell import hermite, hermite_forms, periods_of, wavevectors_of
-from jsymm.arrays import IDENTITY, Floats, Ints, inverse, nearest_integers, norms
+from jsymm.arrays import IDENTITY, Floats, Ints, block_of_cells, inverse, nearest_integers, norms
 from jsymm.clusters.action import body_of, selected
 from jsymm.magnetism.states.landscape import SpinLattice
 from jsymm.magnetism.states.spectrum import Spectrum
@@ -95,7 +95,7 @@ class CellList:
         points = [each for q in shifted for each in self._near(q, min(most, 4 * _LONGEST_PERIOD))]
         modes = self._spectrum.on_site[:, 0].size
         for period in range(2, 1 + min(most, 8 if modes <= 12 else 4 if modes <= 48 else 2)):
-            points += [(k / period, period) for k in np.indices([period] * 3).reshape(3, -1).T]
+            points += [(k / period, period) for k in block_of_cells([period] * 3)]
         energies = self._spectrum.eigenvalues(np.array([k for k, _ in points]) @ self._reciprocal)
         levels = np.rint(energies[:, 0] / self._model.scale * 1e9)
         periods = np.array([period for _, period in points])

@@ -6,10 +6,10 @@ import networkx
 import numpy as np
 
 from jsymm.analysis.supercell import bare_supercell, hermite
-from jsymm.arrays import IDENTITY, Floats, norms
+from jsymm.arrays import IDENTITY, Floats, norms, unit
 from jsymm.errors import Note
 from jsymm.magnetism.orders.kind import main_axis
-from jsymm.magnetism.states.landscape import SpinLattice, State, Winding, unit
+from jsymm.magnetism.states.landscape import SpinLattice, State, Winding
 from jsymm.magnetism.states.search import Search
 from jsymm.model.linear import across
 from jsymm.structure.geometry import cell_count

@@ -7,7 +7,15 @@ import numpy as np
 
 from jsymm.analysis.result import AllowedTerms
 from jsymm.analysis.supercell import Supercell, bare_supercell, filled, wavevectors_of
-from jsymm.arrays import Floats, FrozenArrays, Ints, inverse, nearest_integers, norms
+from jsymm.arrays import (
+    Floats,
+    FrozenArrays,
+    Ints,
+    block_of_cells,
+    inverse,
+    nearest_integers,
+    norms,
+)
 from jsymm.errors import JsymmError, Note
 from jsymm.magnetism.orders.description import MOMENT_TOLERANCE, OrderSymmetry, described
 from jsymm.magnetism.states.degeneracy import degeneracy_notes, free_axes, upright
@@ -195,7 +203,7 @@ class LowestState(FrozenArrays):
 
 def _plainest(k: Floats, to_input: Ints) -> Floats:
     """Of the equivalents of ±k, the one with the smallest components in the input's cell."""
-    options = (k + np.indices((5, 5, 5)).reshape(3, -1).T - 2) @ to_input
+    options = (k + block_of_cells((5, 5, 5)) - 2) @ to_input
     options = np.vstack([options, -options]).round(9) + 0.0
     return np.asarray(
         options[np.lexsort([*-options.T[::-1], np.abs(options).sum(axis=1).round(6)])[0]]

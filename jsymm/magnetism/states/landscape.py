@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jsymm.analysis.supercell import bare_supercell
-from jsymm.arrays import Floats, Ints, norms
+from jsymm.arrays import Floats, Ints, norms, unit
 from jsymm.clusters.action import body_of, joined, split
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.model.linear import LinearMap, Products, Spirals, across, spun
@@ -100,11 +100,6 @@ def spin_lattice(terms: Hamiltonian, symmetry: Symmetry) -> SpinLattice:
             Products(joined(classes.searchsorted(sites), cells), tensors[kept] * lengths)
         )
     return SpinLattice(symmetry.ideal_lattice @ symmetry.frame.rotation, classes, products)
-
-
-def unit(vectors: Floats) -> Floats:
-    """The directions of vectors (..., 3)."""
-    return np.asarray(vectors / norms(vectors)[..., None])
 
 
 def descended(

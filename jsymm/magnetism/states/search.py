@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from jsymm.analysis.supercell import bare_supercell, hermite
-from jsymm.arrays import Floats, norms
+from jsymm.arrays import Floats, norms, unit
 from jsymm.errors import JsymmError
 from jsymm.magnetism.orders.operations import point_group, spin_rotations
 from jsymm.magnetism.states.cells import MOST_SPINS, CellList
-from jsymm.magnetism.states.landscape import PRIMITIVE, Landscape, State, spin_lattice, unit
+from jsymm.magnetism.states.landscape import PRIMITIVE, Landscape, State, spin_lattice
 from jsymm.magnetism.states.softest import Mode, shortest_equivalents, softest_mode
 from jsymm.magnetism.states.spectrum import spectrum_of
 from jsymm.magnetism.states.spirals import SpiralLandscape

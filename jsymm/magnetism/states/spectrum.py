@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import IDENTITY, Floats, Ints, inverse, nearest_integers, norms
+from jsymm.arrays import IDENTITY, Floats, Ints, block_of_cells, inverse, nearest_integers, norms
 from jsymm.clusters.action import bond_vectors, to_primitive
 from jsymm.errors import JsymmError
 from jsymm.model.hamiltonian import Hamiltonian
@@ -43,7 +43,7 @@ class Spectrum:
     @cached_property
     def halves(self) -> Floats:
         """The eight wavevectors at which a state can be collinear."""
-        return np.indices((2, 2, 2)).reshape(3, -1).T / 2 @ self.reciprocal
+        return block_of_cells((2, 2, 2)) / 2 @ self.reciprocal
 
     @cached_property
     def scale(self) -> float:
@@ -122,7 +122,7 @@ class Spectrum:
         if not self.is_small:  # a cell that is much longer than its bonds has smooth bands
             counts[periods < 0.45] = 4
         counts[norms(self.lattice @ self.connected.T) < 1e-8] = 1
-        points = np.indices((counts[0] // 2 + 1, *counts[1:])).reshape(3, -1).T / counts
+        points = block_of_cells((counts[0] // 2 + 1, *counts[1:])) / counts
         grid: Floats = (points - np.rint(points)) @ self.reciprocal
         return grid
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import IDENTITY, Floats, norms
-from jsymm.magnetism.states.landscape import PRIMITIVE, SpinLattice, State, Winding, descended, unit
+from jsymm.arrays import IDENTITY, Floats, norms, unit
+from jsymm.magnetism.states.landscape import PRIMITIVE, SpinLattice, State, Winding, descended
 from jsymm.magnetism.states.spectrum import Spectrum
 from jsymm.model.linear import Spirals, across
 
@@ -46,11 +46,8 @@ class SpiralLandscape:
 
     def relaxed(self, directions: Floats, spiral: Winding, steps: int) -> State:
         """The spiral downhill of this one."""
-        moves, scale = (
-            self._spectrum.connected / norms(self._spectrum.vectors).mean(),
-            self._model.scale,
-        )
-        count = len(moves) + 3
+        moves = self._spectrum.connected / norms(self._spectrum.vectors).mean()
+        count, scale = len(moves) + 3, self._model.scale
         shifts = _STEP * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
 
         def height(flat: Floats) -> tuple[float, Floats]:

@@ -4,14 +4,13 @@ The eigenvectors of the covariance are independent, so the changes of a number a
 squares. To see whether another state wins, the search is repeated two errors away on both sides.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jsymm.arrays import Floats, norms
-from jsymm.errors import Note
 from jsymm.magnetism.states.ground import LowestState
 from jsymm.magnetism.states.search import Search
 from jsymm.magnetism.states.threads import one_thread
@@ -25,27 +24,11 @@ _SEARCHED, _CELLS = 5, 6
 
 
 class FittedValues(NamedTuple):
-    """The covariance of a model's values, and a copy of the model in which they can be varied."""
+    """The fitted values of a model, in the order of their covariance."""
 
     covariance: Covariance
-    orbits: list[tuple[Callable[..., None], dict[str, float]]]  # each one's setter, and its values
-    terms: Callable[[], Hamiltonian]  # of the copy, as it was last set
-
-    @property
-    def values(self) -> Floats:
-        """The fitted values, in the order of the covariance."""
-        return np.array(
-            [self.orbits[k][1].get(name, 0.0) for k, name in self.covariance.parameters]
-        )
-
-    def terms_at(self, values: Floats) -> Hamiltonian:
-        """The model's terms with these values in the place of the fitted ones."""
-        varied = [dict(own) for _, own in self.orbits]
-        for (place, name), value in zip(self.covariance.parameters, values.tolist(), strict=True):
-            varied[place][name] = value
-        for (setter, _), own in zip(self.orbits, varied, strict=True):
-            setter(**own)
-        return self.terms()
+    values: Floats
+    terms_at: Callable[[Floats], Hamiltonian]  # the model's terms, with others in their place
 
     def steps(self) -> Floats:
         """Independent changes of the values by one standard error, the largest first."""
@@ -103,17 +86,7 @@ def rival_state(fitted: FittedValues, found: LowestState, progress: Progress) ->
 
 
 def _is_same_wave(found: LowestState, other: LowestState) -> bool:
-    """Whether both are one long wave, which has only locked into a cell ."""
+    """Whether both are one long wave, which has only locked into a cell."""
     are_long = all(each.spiral or each.has_long_period for each in (found, other))
     are_spirals = bool(found.spiral and other.spiral)
     return are_long and not are_spirals and abs(other.wavenumber / found.wavenumber - 1) < 0.1
-
-
-def incomplete_fit_note(fitted: FittedValues) -> Iterator[Note]:
-    """That the errors are too small, if the fit said so."""
-    if fitted.covariance.lacks_terms:
-        message = (
-            "The fit that gave this model showed that longer bonds or terms of degree four matter. "
-            "The errors do not cover them: compare with the prediction from a larger model."
-        )
-        yield Note("more-terms-help", message)

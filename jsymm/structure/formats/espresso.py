@@ -1,6 +1,7 @@
 """The input of Quantum ESPRESSO's pw.x, as INPUT_PW defines it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -53,13 +54,7 @@ def structure_of(given: PwInput, reading: Reading) -> Structure:
         return from_space_group(given, rows, length, reading)
     cell = _cell(given, length, reading)
     length = length or float(np.linalg.norm(cell[0]))
-    units: dict[str, Floats | float] = {
-        "crystal": cell,
-        "angstrom": 1.0,
-        "bohr": BOHR,
-        "alat": length,
-        "": length,
-    }
+    units: Any = {"crystal": cell, "angstrom": 1.0, "bohr": BOHR, "alat": length, "": length}
     if card.option not in units:
         raise unread(
             f"positions in {card.option!r}", "Give them in crystal, alat, bohr or angstrom"
@@ -81,17 +76,7 @@ def _cell(given: PwInput, length: float, reading: Reading) -> Floats:
         return vectors(card.rows[:3], "CELL_PARAMETERS", 3) * unit
     if length <= 0:
         raise missing(f"positive celldm(1) or A, which ibrav = {ibrav} needs")
-    if given.number("celldm", 1):
-        shape = [given.number("celldm", k) for k in range(2, 7)]
-    else:
-        bc, ac, ab = map(given.number, ("cosbc", "cosac", "cosab"))
-        shape = [
-            given.number("b") / length,
-            given.number("c") / length,
-            bc if ibrav == 14 else ab,
-            ac,
-            ab,
-        ]
+    shape = given.shape(is_triclinic=ibrav == 14)
     if ibrav == -13:
         message = (
             "ibrav = -13 is read as pw.x has defined it since version 6.5; a and b differed before."
@@ -99,8 +84,8 @@ def _cell(given: PwInput, length: float, reading: Reading) -> Floats:
         reading.notes.append(Note("setting-assumed", message))
     try:
         return np.asarray(np.array(_lattice(ibrav, *shape)) * length)
-    except JsymmError:
-        raise
+    except KeyError:
+        raise JsymmError(f"pw.x has no ibrav = {ibrav}. Correct it.", "bad-cell") from None
     except (ValueError, ZeroDivisionError):
         raise JsymmError(
             f"no cell of ibrav = {ibrav} has these cosines. Correct them.", "bad-cell"
@@ -139,6 +124,4 @@ def _lattice(ibrav: int, b: float, c: float, cos4: float, cos5: float, cos6: flo
         -13: [(0.5, b / 2, 0), (-0.5, b / 2, 0), (c * cos5, 0, c * sin5)],
         13: [(0.5, 0, -c / 2), (b * cos4, b * sin4, 0), (0.5, 0, c / 2)],
     }
-    if ibrav not in lattices:
-        raise JsymmError(f"pw.x has no ibrav = {ibrav}. Correct it.", "bad-cell")
     return lattices[ibrav]

@@ -6,6 +6,7 @@ import re
 import gemmi
 import numpy as np
 
+from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.arithmetic import evaluated
 from jsymm.structure.formats.cif.symbols import from_number
@@ -31,21 +32,15 @@ def from_space_group(
     group = _setting(given, number)
     positions = [_position(row, group) for row in rows]
     sites = [(row[0], [(element_in(row[0]), 1.0)]) for row in rows]
-    cell = cell_from_parameters(*_parameters(given, group, length))
+    cell = _cell(given, group, length)
     return expanded(reading, cell, sites, np.array(positions), operations_of(group), number)
 
 
 def _setting(given: PwInput, number: int) -> gemmi.SpaceGroup:
-    """pw.x takes unique axis c, origin choice 1 and rhombohedral axes unless it is told
-    otherwise.
-    """
+    """By default, pw.x takes unique axis c, origin choice 1 and rhombohedral axes."""
     unique = "b" if given.is_true("uniqueb") else "c"
-    kinds = (
-        "\0",
-        "",
-        str(given.integer("origin_choice", 1)),
-        "R" if given.is_true("rhombohedral", True) else "H",
-    )
+    axes = "R" if given.is_true("rhombohedral", True) else "H"
+    kinds = "\0", "", str(given.integer("origin_choice", 1)), axes
     for group in from_number(number):
         if group.ext in kinds and group.qualifier[:1] in ("", unique):
             if group.qualifier[:1] == "c":  # there it centres the B face, and glides along b
@@ -54,34 +49,25 @@ def _setting(given: PwInput, number: int) -> gemmi.SpaceGroup:
     raise JsymmError("origin_choice must be 1 or 2.", "bad-symmetry")
 
 
-def _parameters(
-    given: PwInput, group: gemmi.SpaceGroup, a: float
-) -> tuple[list[float], list[float]]:
-    number = group.number
-    if given.number("celldm", 1):
-        b, c = (given.number("celldm", k) * a for k in (2, 3))
-        bc, ac, ab = (given.number("celldm", k) for k in (4, 5, 6))
-        ab = ab if number <= 2 else bc
-    else:
-        b, c, bc, ac, ab = map(given.number, ("b", "c", "cosbc", "cosac", "cosab"))
+def _cell(given: PwInput, group: gemmi.SpaceGroup, a: float) -> Floats:
+    number, axis = group.number, group.qualifier.strip("-")[:1]
+    b, c, cos4, cos5, cos6 = given.shape(is_triclinic=number <= 2)
     if number <= 2:
-        lengths, cosines = [a, b, c], [bc, ac, ab]
+        lengths, cosines = [1, b, c], [cos4, cos5, cos6]
     elif number <= 74:
-        lengths, cosines = (
-            [a, b, c],
-            {"b": [0, ac, 0], "c": [0, 0, ab]}.get(group.qualifier.strip("-")[:1], [0, 0, 0]),
-        )
+        lengths, cosines = [1, b, c], [0, cos5 * (axis == "b"), cos4 * (axis == "c")]
     elif group.ext == "R":
-        lengths, cosines = [a, a, a], [ab, ab, ab]
+        lengths, cosines = [1, 1, 1], [cos4] * 3
     elif group.ext == "H":
         if c:
             raise missing("rhombohedral cell", "pw.x needs its A and cosAB, and ignores C")
         # The cell is that of ibrav = 5, whichever axes the positions refer to.
-        lengths = [a * math.sqrt(max(2 - 2 * ab, 0))] * 2 + [a * math.sqrt(max(3 + 6 * ab, 0))]
+        lengths = [math.sqrt(max(x, 0)) for x in (2 - 2 * cos4, 2 - 2 * cos4, 3 + 6 * cos4)]
         cosines = [0, 0, -0.5]
     else:
-        lengths, cosines = [a, a, a if number >= 195 else c], [0, 0, -0.5 * (143 <= number <= 194)]
-    return lengths, np.degrees(np.arccos(np.clip(cosines, -1, 1))).round(10).tolist()
+        lengths, cosines = [1, 1, 1 if number >= 195 else c], [0, 0, -0.5 * (143 <= number <= 194)]
+    angles = np.degrees(np.arccos(np.clip(cosines, -1, 1))).round(10).tolist()
+    return cell_from_parameters([a * x for x in lengths], angles)
 
 
 def _position(row: list[str], group: gemmi.SpaceGroup) -> list[float]:

@@ -32,8 +32,6 @@ def expanded(
     """`sites` has each atom's label, and its elements with their occupancies."""
     if not sites:
         raise JsymmError("the file lists no atoms.", "no-structure")
-    if not (abs(positions) < 1e6).all():
-        raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
     check_cell(cell)
     check_fit(f"No. {number}" if number else "of the listed operations", number, cell, operations)
     cell = fitted_cell(cell, operations, uncertainties, reading.notes)
@@ -41,7 +39,7 @@ def expanded(
     listed = ListedSites(labels, amounts, positions, [None] * len(sites), []).occupied()
     expansion = expand(cell, listed, operations, reading.options.max_sites)
     declared = DeclaredSymmetry(operations[:, :3, :3], operations[:, :3, 3], number)
-    notes = [*reading.notes, *listed.notes, *expansion.notes]
+    reading.notes.extend([*listed.notes, *expansion.notes])
     return filled_structure(
-        cell, expansion, reading.source, declared if len(operations) > 1 else None, notes
+        cell, expansion, declared=declared if operations[1:].size else None, **reading.origin
     )

@@ -58,10 +58,8 @@ def _flags(given: Any) -> tuple[bool, ...]:
 
 
 def _pymatgen(stored: dict[str, Any], reading: Reading) -> Structure:
-    sites, cell = (
-        stored["sites"],
-        number_array(stored["lattice"]["matrix"], (3, 3), "the lattice matrix"),
-    )
+    sites = stored["sites"]
+    cell = number_array(stored["lattice"]["matrix"], (3, 3), "the lattice matrix")
     key = "abc" if all("abc" in site for site in sites) else "xyz"
     points = _points([site[key] for site in sites], len(sites), f"the sites' {key}", reading)
     firsts = [site["species"][0] for site in sites]
@@ -75,19 +73,18 @@ def _pymatgen(stored: dict[str, Any], reading: Reading) -> Structure:
         tuple(
             species_of((e["element"], e.get("occu", 1)) for e in site["species"]) for site in sites
         ),
-        tuple((str(site["label"]),) if site.get("label") else () for site in sites),
         _flags(stored["lattice"].get("pbc")),
-        reading.source,
-        tuple(reading.notes),
-        listed_moments(list(map(_moment, moments))),
-        tuple(whole_charge(first.get("oxidation_state")) for first in firsts),
+        file_labels=tuple((str(site["label"]),) if site.get("label") else () for site in sites),
+        moments=listed_moments(list(map(_moment, moments))),
+        charges=tuple(whole_charge(first.get("oxidation_state")) for first in firsts),
+        **reading.origin,
     )
 
 
 def _moment(stored: Any) -> Any:
     """A Magmom object has its components in the frame of its `saxis`."""
     if not isinstance(stored, dict):
-        return stored
+        return getattr(stored, "global_moment", stored)
     axes = saxis_axes(" ".join(map(str, stored.get("saxis", ()))))
     return axes @ stored["moment"] if "moment" in stored else None
 
@@ -113,10 +110,9 @@ def _optimade(stored: dict[str, Any], reading: Reading) -> Structure:
         number_array(rows, (3, 3), "lattice_vectors"),
         _points(given["cartesian_site_positions"], len(names), "cartesian_site_positions", reading),
         tuple(species_of(kinds[name]) for name in names),
-        tuple((str(name),) for name in names),
         _flags(given.get("dimension_types")),
-        reading.source,
-        tuple(reading.notes),
+        file_labels=tuple((str(name),) for name in names),
+        **reading.origin,
     )
 
 
@@ -135,10 +131,8 @@ def _ase(stored: dict[str, Any], reading: Reading) -> Structure:
         number_array(_unwrapped(stored["cell"]), (3, 3), "the cell"),
         _points(_unwrapped(stored["positions"]), len(numbers), "the positions", reading),
         tuple(((element_numbered(z, "an atomic number"), 1.0),) for z in numbers),
-        (),
         _flags(_unwrapped(stored.get("pbc"))),
-        reading.source,
-        tuple(reading.notes),
-        None if moments is None else listed_moments(list(_unwrapped(moments))),
+        moments=None if moments is None else listed_moments(list(_unwrapped(moments))),
         starting_guess=STARTING_MOMENTS * (moments is not final),
+        **reading.origin,
     )

@@ -53,6 +53,13 @@ class PwInput:
     def is_true(self, name: str, default: bool = False) -> bool:
         return self.text(name).lower().lstrip(".")[:1] == "t" if self.text(name) else default
 
+    def shape(self, is_triclinic: bool) -> list[float]:
+        """celldm(2) to celldm(6): b/a, c/a and three cosines. A, B, C and cosAB may give them."""
+        if self.number("celldm", 1):
+            return [self.number("celldm", k) for k in range(2, 7)]
+        cosines = "cosbc" if is_triclinic else "cosab", "cosac", "cosab"
+        return [*(self.number(x) / self.number("a") for x in "bc"), *map(self.number, cosines)]
+
     def card(self, name: str) -> Card:
         if name not in self.cards:
             raise missing(f"{name} card")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import dropwhile, takewhile
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Reading:
     options: ReadOptions = field(default_factory=ReadOptions)
     folder: str | Path | None = None
     notes: list[Note] = field(default_factory=list)
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """The fields of a `Structure` that tell where it comes from."""
+        return {"source": self.source, "notes": tuple(self.notes)}
 
     def choose(self, items: Sequence[_Item], default: int) -> _Item:
         """The structure that --block asks for; else the first (0) or the last (−1)."""
@@ -57,7 +62,6 @@ class Reading:
         names: Sequence[str],
         elements: Sequence[str] | None = None,
         moments: Floats | None = None,
-        periodic: tuple[bool, ...] = (True, True, True),
     ) -> Structure:
         """`names` become the file's labels, and tell the elements unless those are given."""
         check_site_count(len(names), self.options.max_sites)
@@ -69,15 +73,10 @@ class Reading:
         if elements is None:
             known = {name: element_in(name) for name in set(names)}
             elements = [known[name] for name in names]
+        species = tuple([((element, 1.0),) for element in elements])
+        given = {"file_labels": tuple([(name,) for name in names]), "moments": moments}
         return from_cartesian(
-            np.array(cell, dtype=float),
-            cartesian,
-            tuple([((element, 1.0),) for element in elements]),
-            tuple([(name,) for name in names]),
-            periodic,
-            self.source,
-            tuple(self.notes),
-            moments,
+            np.array(cell), cartesian, species, (True,) * 3, **given, **self.origin
         )
 
     def with_guess(
@@ -196,8 +195,3 @@ def length_unit(word: str) -> float:
     if word.lower() not in units:
         raise unread(f"the unit of length {quoted(word)}", "Give lengths in Ang or Bohr")
     return units[word.lower()]
-
-
-def with_unit(rows: list[list[str]]) -> tuple[list[list[str]], float]:
-    """A block whose first line may name its unit; Å otherwise."""
-    return (rows[1:], length_unit(rows[0][0])) if rows and len(rows[0]) == 1 else (rows, 1.0)

@@ -2,7 +2,8 @@
 
 import re
 
-from jsymm.structure.formats.parsing import Reading, missing, rows_of, vectors, with_unit
+from jsymm.structure.formats.blocks import listed_atoms, with_unit
+from jsymm.structure.formats.parsing import Reading, rows_of, vectors
 from jsymm.structure.structure import Structure
 
 
@@ -15,14 +16,6 @@ def read_win(text: str, reading: Reading) -> Structure:
     reading.choose([text], 0)
     rows, unit = with_unit(_block(text, "unit_cell_cart"))
     cell = vectors(rows, "the block unit_cell_cart", 3) * unit
-    fractional, (cartesian, unit) = (
-        _block(text, "atoms_frac"),
-        with_unit(_block(text, "atoms_cart")),
-    )
-    if bool(fractional) == bool(cartesian):
-        raise missing("single block atoms_frac or atoms_cart", "Give exactly one")
-    atoms = fractional or cartesian
-    points = vectors([row[1:] for row in atoms], "an atom's position")
-    return reading.structure(
-        cell, points @ cell if fractional else points * unit, [row[0] for row in atoms]
-    )
+    listed = _block(text, "atoms_frac"), _block(text, "atoms_cart")
+    atoms, points = listed_atoms(cell, *listed, "atoms_frac or atoms_cart")
+    return reading.structure(cell, points, [row[0] for row in atoms])

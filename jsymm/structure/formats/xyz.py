@@ -11,7 +11,7 @@ import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.elements import ELEMENT_NUMBERS, Species
+from jsymm.structure.elements import ELEMENT_NUMBERS, ELEMENTS, Species
 from jsymm.structure.formats.parsing import Reading, element_in, missing, numbers, unread, whole
 from jsymm.structure.objects import FINAL_MOMENTS, STARTING_MOMENTS, from_cartesian, species_of
 from jsymm.structure.structure import Structure, check_site_count
@@ -83,20 +83,14 @@ class Frame:
         return re.sub(r"[\[\]{},]", " ", self.info[key]).split()
 
     def _names(self) -> list[str]:
-        if "species" in self._columns:
-            names = [row[0] for row in self._words("species")]
-        elif "z" in self._columns:
-            names = [row[0] for row in self._words("z")]
-        else:
-            raise missing("column 'species' in Properties")
-        return [ELEMENT_NUMBERS.get(name, name) for name in names]
+        for column in filter(self._columns.__contains__, ("species", "z")):
+            return [ELEMENT_NUMBERS.get(name, name) for name, *_ in self._words(column)]
+        raise missing("column 'species' in Properties")
 
     def _species(self, names: list[str]) -> tuple[Species, ...]:
         elements = {name: element_in(name) for name in set(names)}
-        kinds, shares = (
-            self.array("spacegroup_kinds", "tags"),
-            self.array("occupancy", "occupancies"),
-        )
+        kinds = self.array("spacegroup_kinds", "tags")
+        shares = self.array("occupancy", "occupancies")
         if "occupancy" in self.info and kinds is not None:  # as ASE saves mixed sites
             try:
                 mixtures = json.loads(
@@ -141,12 +135,11 @@ class Frame:
             cell,
             points,
             self._species(names),
-            () if set(names) <= set(ELEMENT_NUMBERS.values()) else tuple((name,) for name in names),
             tuple(flag in "t1" for flag in (flags * 3)[:3]),
-            reading.source,
-            tuple(reading.notes),
-            moments if moments is None or moments.shape[1:] in ((), (3,)) else None,
+            file_labels=() if ELEMENTS.issuperset(names) else tuple((name,) for name in names),
+            moments=moments if moments is None or moments.shape[1:] in ((), (3,)) else None,
             starting_guess=STARTING_MOMENTS * (moments is not None and not has_final),
+            **reading.origin,
         )
 
 

@@ -1,17 +1,16 @@
 """Fill the cell: snap listed sites to special positions, apply the operations, merge repeats."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jsymm.arrays import Floats, Ints, first_places, largest, nearest_integers, norms
-from jsymm.errors import Note, some
+from jsymm.errors import JsymmError, Note, some
 from jsymm.structure.elements import Species, mixture
 from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites
 from jsymm.structure.geometry import close_pairs, wrap
-from jsymm.structure.overlap import OVERLAP_DISTANCE, overlap_notes
-from jsymm.structure.structure import DeclaredSymmetry, Structure, check_site_count
+from jsymm.structure.overlap import OVERLAP_DISTANCE, with_overlap_note
+from jsymm.structure.structure import Structure, check_site_count
 
 SNAP_DISTANCE = 0.05
 _MORE_THAN_ROUNDING = 0.01
@@ -32,6 +31,8 @@ class Expansion(NamedTuple):
 
 def expand(cell: Floats, listed: ListedSites, operations: Floats, max_sites: int) -> Expansion:
     """Each listed site in turn, under the operations (n, 4, 4) in their order."""
+    if not largest(np.abs(listed.positions)) < 1e6:
+        raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
     snapped, images, owners = _images_in_batches(cell, listed.positions, operations, max_sites)
     notes = _snap_notes(cell, listed, snapped)
     multiplicities = np.bincount(owners).tolist()
@@ -96,25 +97,16 @@ def _sharing_rows(count: int, rows: Ints, coinciding: Ints) -> dict[int, list[in
     return members
 
 
-def filled_structure(
-    cell: Floats,
-    sites: Expansion,
-    source: str,
-    declared: DeclaredSymmetry | None,
-    notes: list[Note],
-) -> Structure:
+def filled_structure(cell: Floats, sites: Expansion, **known: Any) -> Structure:
+    """The structure of these sites. `known` holds its further fields."""
     structure = Structure(
-        cell,
-        sites.positions,
-        sites.species,
-        sites.labels,
-        source=source,
-        declared=declared,
-        notes=tuple(notes),
-        charges=sites.charges,
+        cell, sites.positions, sites.species, sites.labels, charges=sites.charges, **known
     )
-    overlaps = sites.may_overlap and overlap_notes(structure, structure.cell, sites.leaders)
-    return replace(structure, notes=(*notes, *overlaps)) if overlaps else structure
+    return (
+        with_overlap_note(structure, structure.cell, sites.leaders)
+        if sites.may_overlap
+        else structure
+    )
 
 
 def _snap(cell: Floats, positions: Floats, operations: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jsymm.arrays import Floats, norms
+from jsymm.arrays import Floats, norms, unit
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.cif.declared import (
     MAGNETIC_CENTRINGS,
@@ -63,7 +63,7 @@ def _listed_moments(block: Block, cell: Floats) -> dict[int, Floats]:
     if not labels:
         return {}
     if (moments := columns("crystalaxis_x", "crystalaxis_y", "crystalaxis_z")) is not None:
-        moments = moments @ (cell / norms(cell)[:, None])
+        moments = moments @ (unit(cell))
     elif (
         polar := columns("spherical_modulus", "spherical_polar", "spherical_azimuthal")
     ) is not None:

@@ -79,7 +79,7 @@ def read_cif(text: str, reading: Reading) -> Structure:
         operations[:, :3, :3], operations[:, :3, 3], declared.number, declared.is_parent
     )
     structure = filled_structure(
-        cell, sites, reading.source, symmetry if declared.is_stated else None, notes
+        cell, sites, declared=symmetry if declared.is_stated else None, **reading.origin
     )
     if options.moments:
         structure = with_moments(structure, block, listed)

@@ -104,8 +104,6 @@ def listed_sites(
             positions.append(block.number(value, tag, label))
     if not labels:
         raise JsymmError("the loop of atoms has no rows. Add them.", "no-structure")
-    if max(map(abs, positions)) > 1e6:
-        raise JsymmError("a fractional coordinate is above a million. Correct it.", "bad-number")
     findings = (
         ("sites-skipped", "Dummy sites and hydrogen without coordinates are left out", skipped),
         ("element-guessed", "The file does not settle every element. Read", guessed),
