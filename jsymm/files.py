@@ -6,14 +6,16 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from jsymm.errors import JsymmError, as_refusal, quoted
 
 PathLike = str | os.PathLike[str]
 Json = dict[str, Any]
+_PLAIN = {str, int, float, bool, type(None)}
 
 
 @contextmanager
@@ -77,12 +79,14 @@ def check_format(stored: object, name: str, newest: int) -> None:
 
 def as_json(value: Any) -> Any:
     """`value` with lists for its tuples and arrays, and dictionaries for its dataclasses."""
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, tuple | list):
-        return list(map(as_json, value))
-    if isinstance(value, dict) or is_dataclass(value):
-        items = value if isinstance(value, dict) else vars(value)
-        return {str(key): as_json(each) for key, each in items.items()}
-    return value.tolist() if hasattr(value, "tolist") else value
+        return [each if type(each) in _PLAIN else as_json(each) for each in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    items = value if isinstance(value, dict) else vars(value)
+    return {str(key): as_json(each) for key, each in items.items()}
 
 
 def json_entries(source: object, names: str) -> Json:

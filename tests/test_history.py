@@ -60,9 +60,13 @@ CALLS = [
 ]
 
 
+@pytest.fixture(scope="module")
+def expected():
+    return {call: call() for call in CALLS}
+
+
 @pytest.mark.parametrize("size", [1, 3])
-def test_shuffled_calls_with_tiny_caches(size):
-    expected = {call: call() for call in CALLS}
+def test_shuffled_calls_with_tiny_caches(size, expected):
     with shrunk(size):
         for call in random.Random(size).sample(CALLS, len(CALLS)):
             assert call() == expected[call], CALLS.index(call)

@@ -65,58 +65,63 @@ class LinearMap:
     def _gradients(
         self, spins: Floats, spirals: Spirals | None
     ) -> Iterator[tuple[_Pull, slice, Floats]]:
-        """Each pull's gradient (3, parameters, copies, runs), for `spins` (atoms, 3, runs)."""
+        """Each pull's gradient (3, parameters, copies, runs), for `spins` (runs, atoms, 3)."""
+        parts = [spins] if spirals is None else _circles(spins, spirals.axes[:, None])
+        by_component = np.transpose(parts, (0, 3, 2, 1)).copy()
         for pull in self._pulls:
-            copies = len(pull.atoms)
-            step = max(1, _BATCH // (pull.weights.shape[1] * copies))
-            for start in range(0, spins.shape[2], step):
+            height, copies = pull.weights.shape[1], len(pull.atoms)
+            step = max(1, _BATCH // (height * copies))
+            for start in range(0, len(spins), step):
                 runs = slice(start, start + step)
-                part = np.ascontiguousarray(spins[:, :, runs].swapaxes(0, 1))
-                factors = [part[:, others] for others in pull.others]
+                # (3, other members, clusters, copies, runs)
+                factors, *circle = by_component[..., runs].take(pull.others, 2)
                 if spirals is not None:
                     angles = 2 * np.pi * pull.cells @ spirals.wavevectors[runs].T
-                    factors = [
-                        np.moveaxis(spun(np.moveaxis(each, 0, -1), spirals.axes[runs], own), -1, 0)
-                        for each, own in zip(factors, angles, strict=True)
-                    ]
-                features = (
-                    factors[0]
-                    if factors
-                    else np.ones((pull.weights.shape[1], copies, part.shape[2]))
-                )
-                for factor in factors[1:]:
+                    factors = factors + circle[0] * np.cos(angles) + circle[1] * np.sin(angles)
+                features = np.ones(factors.shape[2:])
+                for factor in factors.swapaxes(0, 1):
                     features = features[..., None, :, :, :] * factor
-                found = pull.weights @ features.reshape(pull.weights.shape[1], -1)
-                yield pull, runs, found.reshape(3, -1, copies, part.shape[2])
+                found = pull.weights @ features.reshape(height, -1)
+                yield pull, runs, found.reshape(3, -1, copies, factors.shape[-1])
 
-    def _phases(self, spins: Floats, spirals: Spirals | None) -> list[tuple[float, Floats]]:
-        """The phases over which a state is averaged, each with its spins (atoms, 3, runs)."""
-        if spirals is None:
-            return [(0.0, spins.transpose(1, 2, 0))]
+    def _at_each_phase(self, spins: Floats, spirals: Spirals) -> tuple[Floats, Spirals, Floats]:
+        """The spins and spirals with each run repeated for each phase, and those phases."""
         count = max((len(pull.others) for pull in self._pulls), default=0) + 2
-        phases = (2 * np.pi * k / count for k in range(count))
-        return [(x, spun(spins, spirals.axes[:, None], x).transpose(1, 2, 0)) for x in phases]
+        phases = np.tile(2 * np.pi * np.arange(count) / count, len(spins))
+        repeated = Spirals(*(each.repeat(count, 0) for each in spirals))
+        return (
+            spun(spins.repeat(count, 0), repeated.axes[:, None], phases[:, None]),
+            repeated,
+            phases,
+        )
 
     def energies(self, spins: Floats, spirals: Spirals | None = None) -> Floats:
         """(runs, parameters): the energy for each parameter at 1, for spins (runs, atoms, 3)."""
-        rows, phases = np.zeros((self.size, len(spins))), self._phases(spins, spirals)
-        for _, by_atom in phases:
-            for pull, runs, part in self._gradients(by_atom, spirals):
-                energy = np.einsum("apcr,car->pr", part, by_atom[pull.atoms, :, runs])
-                rows[pull.columns, runs] += energy / (len(pull.others) + 1)
-        return rows.T / len(phases)
+        count = len(spins)
+        if spirals is not None:
+            spins, spirals, _ = self._at_each_phase(spins, spirals)
+        rows, by_atom = np.zeros((self.size, len(spins))), spins.transpose(1, 2, 0)
+        for pull, runs, part in self._gradients(spins, spirals):
+            energy = np.einsum("apcr,car->pr", part, by_atom[pull.atoms, :, runs])
+            rows[pull.columns, runs] += energy / (len(pull.others) + 1)
+        return np.asarray(rows.reshape(self.size, count, len(spins) // count).mean(axis=2).T)
 
     def gradients(self, spins: Floats, spirals: Spirals | None = None) -> Floats:
         """(runs, atoms, 3, parameters): dE/dS, including its part along each spin."""
-        found = []
-        for phase, by_atom in self._phases(spins, spirals):
-            rows = np.zeros((spins.shape[1], 3, self.size, len(spins)))
-            for pull, runs, part in self._gradients(by_atom, spirals):
-                rows[pull.atoms, :, pull.columns, runs] += part.transpose(2, 0, 1, 3)
-            if spirals is None:
-                return rows.transpose(3, 0, 1, 2)
-            found.append(spun(rows.transpose(0, 2, 3, 1), spirals.axes, -phase))
-        return np.asarray(np.mean(found, axis=0).transpose(2, 0, 3, 1))
+        shape = spins.shape
+        if spirals is not None:
+            spins, spirals, phases = self._at_each_phase(spins, spirals)
+        rows = np.zeros((spins.shape[1], 3, self.size, len(spins)))
+        for pull, runs, part in self._gradients(spins, spirals):
+            rows[pull.atoms, :, pull.columns, runs] += part.transpose(2, 0, 1, 3)
+        if spirals is not None:
+            back = spun(rows.transpose(0, 2, 3, 1), spirals.axes, -phases)
+            rows = (
+                back.reshape(shape[1], self.size, shape[0], -1, 3)
+                .mean(axis=3)
+                .transpose(0, 3, 1, 2)
+            )
+        return rows.transpose(3, 0, 1, 2)
 
 
 def _pulls(products: Products, supercell: Unfolding, columns: slice) -> Iterator[_Pull]:
@@ -138,11 +143,18 @@ def _pulls(products: Products, supercell: Unfolding, columns: slice) -> Iterator
         yield _Pull(columns, atoms[own[0]], others[:, own], steps[:, own], weights)
 
 
+def _circles(vectors: Floats, axes: Floats) -> list[Floats]:
+    """c, u and v, such that the vectors turned about `axes` by φ are c + u cos φ + v sin φ."""
+    along = (vectors * axes).sum(axis=-1, keepdims=True) * axes
+    return [along, vectors - along, np.cross(axes, vectors)]
+
+
 def spun(vectors: Floats, axes: Floats, angles: Any) -> Floats:
     """Vectors (..., 3) turned about unit `axes` by `angles` (...), in the right-handed sense."""
-    along = (vectors * axes).sum(axis=-1, keepdims=True) * axes
-    cosines, sines = np.cos(angles)[..., None], np.sin(angles)[..., None]
-    return np.asarray(along + (vectors - along) * cosines + np.cross(axes, vectors) * sines)
+    along, first, second = _circles(vectors, axes)
+    return np.asarray(
+        along + first * np.cos(angles)[..., None] + second * np.sin(angles)[..., None]
+    )
 
 
 def across(gradients: Floats, directions: Floats) -> Floats:

@@ -7,7 +7,6 @@ import numpy as np
 
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, Note, quoted, some
-from jsymm.files import as_json
 from jsymm.structure.elements import Species, element_named, mixture
 from jsymm.structure.geometry import check_cell
 from jsymm.structure.overlap import with_overlap_note
@@ -30,7 +29,7 @@ def from_atoms(atoms: Any, source: str, max_sites: int, notes: tuple[Note, ...] 
     # ASE's CIF reader keeps occupancies and labels by the listed site that an atom came from.
     kinds = atoms.arrays.get("spacegroup_kinds", atoms.get_tags()).tolist()
     given = atoms.info.get("occupancy")
-    occupancies = as_json(given) if isinstance(given, dict) else {}
+    occupancies = {str(kind): x for kind, x in given.items()} if isinstance(given, dict) else {}
     keys = list(zip(kinds, atoms.get_chemical_symbols(), strict=True))
     species = {
         (kind, symbol): species_of(occupancies.get(str(kind), {symbol: 1.0}).items())

@@ -7,6 +7,7 @@ import pytest
 from ase.build import bulk
 
 import jsymm
+from jsymm.dft.fit import more_terms
 from jsymm.structure.load import load
 
 IRON = bulk("Fe", cubic=True, a=2.87)
@@ -40,7 +41,8 @@ def helps(fit):
     return [note.message for note in fit.notes if note.code == "more-terms-help"]
 
 
-def test_errors_cover_noise_that_a_run_shares():
+def test_errors_cover_noise_that_a_run_shares(monkeypatch):
+    monkeypatch.setattr(more_terms, "CHEAP", 0)  # trying further terms only adds notes
     rng, misses = np.random.default_rng(0), []
     for _ in range(50):
         fit = fitted(synthetic_runs(rng, 2, 14, noise=0.3), shells=2)

@@ -78,13 +78,13 @@ def brute_energy(model, frame):
     moments = frame.get_initial_magnetic_moments()
     axis = np.array(info.get("spiral_axis", [0, 0, 1]))
 
-    def spin(place, phase):
+    def spins(place):
         steps = (place - frame.positions) @ np.linalg.inv(cell)
         atom = np.abs(steps - steps.round()).sum(axis=1).argmin()
-        angle = 2 * np.pi * np.dot(info.get("spiral", [0, 0, 0]), steps[atom].round()) + phase
-        return Rotation.from_rotvec(angle * axis).apply(moments[atom] / 2)
+        angle = 2 * np.pi * np.dot(info.get("spiral", [0, 0, 0]), steps[atom].round()) + phases
+        return Rotation.from_rotvec(np.outer(angle, axis)).apply(moments[atom] / 2)
 
-    total, phases = 0.0, np.arange(3) * 2 * np.pi / 3 if "spiral" in info else [0.0]
+    total, phases = 0.0, np.arange(3) * 2 * np.pi / 3 if "spiral" in info else np.zeros(1)
     for place in frame.positions[np.linalg.norm(moments, axis=1) > 0]:
         steps = place @ np.linalg.inv(home.cell) - home.positions
         site = np.abs(steps - steps.round()).sum(axis=1).argmin()
@@ -95,7 +95,8 @@ def brute_energy(model, frame):
                 ends.append(
                     (vector, tensor if info["spin_orbit"] else np.eye(3) * np.trace(tensor) / 3)
                 )
-        total += sum(spin(place, x) @ J @ spin(place + r, x) for r, J in ends for x in phases)
+        own = spins(place)
+        total += sum((own @ J * spins(place + r)).sum() for r, J in ends)
     return total / len(phases) / 1000
 
 

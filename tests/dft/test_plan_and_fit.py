@@ -11,9 +11,10 @@ from ase.spacegroup import crystal
 
 import jsymm
 from jsymm import JsymmError
+from jsymm.dft.fit import more_terms
 from tests.support import brute_force as brute
 from tests.support.corpus import corpus_folder
-from tests.support.models import magnopy_energy, random_model
+from tests.support.models import magnopy_energies, random_model
 
 
 def rotated_primitive_hematite():
@@ -82,11 +83,9 @@ def energies_by_magnopy(model, frames):
                     hamiltonian.add(
                         [tuple(cell.tolist())], [atom, int(other)], half, when_present="sum"
                     )
-    moments = {frame.info["name"]: frame.get_initial_magnetic_moments() for frame in frames}
-    return {
-        name: -432.1 + magnopy_energy(hamiltonian, m[m.any(axis=1)]) / 1000
-        for name, m in moments.items()
-    }
+    moments = (frame.get_initial_magnetic_moments() for frame in frames)
+    energies = magnopy_energies(hamiltonian, [m[m.any(axis=1)] for m in moments])
+    return {f.info["name"]: -432.1 + x / 1000 for f, x in zip(frames, energies, strict=True)}
 
 
 def solved(name, folder, **options):
@@ -165,7 +164,8 @@ def with_noise(energies, rng):
     return {name: value + rng.normal(scale=2e-4) for name, value in energies.items()}
 
 
-def test_the_reported_errors_are_the_real_ones(case):
+def test_the_reported_errors_are_the_real_ones(case, monkeypatch):
+    monkeypatch.setattr(more_terms, "CHEAP", 0)  # trying further terms only adds notes
     plan, model, energies = case
     rng = np.random.default_rng(2)
     fits = [jsymm.fit(plan, with_noise(energies, rng)) for _ in range(600)]

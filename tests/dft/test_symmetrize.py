@@ -8,7 +8,7 @@ import spglib
 
 import jsymm
 from jsymm.dft.tb2j.exchange_out import read_tb2j
-from tests.support.models import magnopy_energy
+from tests.support.models import magnopy_energies
 from tests.support.runs import expected_rows, sample
 
 FILES = {
@@ -56,7 +56,7 @@ def our_energy(file, directions):
 
 def magnopys_energy(path, directions):
     hamiltonian = magnopy.make_supercell(magnopy.io.load_tb2j(str(path)), directions.shape[:3])
-    return magnopy_energy(hamiltonian, directions.transpose(2, 1, 0, 3, 4))
+    return magnopy_energies(hamiltonian, [directions.transpose(2, 1, 0, 3, 4)])[0]
 
 
 def random_directions(atoms):

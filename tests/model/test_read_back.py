@@ -226,7 +226,7 @@ def test_vampire_starts_in_the_ground_state(crystal, exchange, energy):
 
 def test_the_folder_for_vampire(command, hematite, tmp_path):
     random_model(hematite, np.random.default_rng(0)).save(model := tmp_path / "model.json")
-    arguments = "export", model, "--to", "vampire"
+    arguments = "export", model, "--to", "vampire", "--no-state"
     assert "Give -o FOLDER" in command(*arguments)[2]
     assert [command(*arguments, "-o", tmp_path / "run")[0] for _ in range(2)] == [0, 0]
     assert sorted(path.name for path in (tmp_path / "run").iterdir()) == [

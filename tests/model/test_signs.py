@@ -1,6 +1,7 @@
 """The tests of the exports notice a wrong sign in every kind of term."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -41,6 +42,17 @@ CHECKS = {
 }
 
 
+@cache
+def checked(target, folders):
+    """The analysis for a target, whose check passes as long as no sign is reversed."""
+    result = jsymm.analyze(jsymm.example("MnSi"), cutoff=3, order=4, cluster_sites=2)
+    if target in ("sunny", "vampire"):
+        result = jsymm.analyze(result.structure, shells=3)
+    if target != "pyspinw":  # it starts slowly, and its own test shows that it passes
+        CHECKS[target](result, folders.mktemp(target))
+    return result
+
+
 @pytest.mark.parametrize(
     ("target", "term"),
     [
@@ -50,12 +62,8 @@ CHECKS = {
         if term not in targets.TARGETS[name].lacks
     ],
 )
-def test_a_reversed_sign_is_noticed(target, term, monkeypatch, tmp_path):
-    result = jsymm.analyze(jsymm.example("MnSi"), cutoff=3, order=4, cluster_sites=2)
-    if target in ("sunny", "vampire"):
-        result = jsymm.analyze(result.structure, shells=3)
-    if target != "pyspinw":  # it starts slowly, and its own test shows that it passes
-        CHECKS[target](result, tmp_path)
+def test_a_reversed_sign_is_noticed(target, term, monkeypatch, tmp_path, tmp_path_factory):
+    result = checked(target, tmp_path_factory)
     right = targets.export
     monkeypatch.setattr(
         "jsymm.api.spin_model.export",

@@ -5,8 +5,10 @@ operations are Cartesian, x → R x + t, and all bonds are compared by where the
 """
 
 import itertools
+import math
 import warnings
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import spglib
@@ -153,8 +155,13 @@ def allowed_dimensions(stabilizer):
     return tuple(nullity(np.vstack([rows, swap + sign * np.eye(9)])) for sign in (1, -1))
 
 
+@cache
+def _compiled(expression):
+    return compile(expression, "<report>", "eval")
+
+
 def value_of(expression, values):
-    return eval(expression, {"__builtins__": {}, "sqrt": np.sqrt}, values)
+    return eval(_compiled(expression), {"__builtins__": {}, "sqrt": math.sqrt}, values)
 
 
 def matrix_of(bond, values):
@@ -167,7 +174,7 @@ def check_report(crystal, report, pair, cutoff, rng):
     """Assert that a JSON report is complete, invariant, and as general as it can be."""
     atoms = crystal.atoms
     assert report["space_group"]["number"] == crystal.number
-    tensors, owners = {}, {}
+    tensors, owners, symbols = {}, {}, atoms.get_chemical_symbols()
     for number, orbit in enumerate(report["orbits"]):
         turn = np.array(orbit.get("frame", report["frame"])["rotation"])
         assert np.allclose(turn @ turn.T, np.eye(3))
@@ -178,9 +185,12 @@ def check_report(crystal, report, pair, cutoff, rng):
             vector = atoms.positions[j] + offset @ atoms.cell[:] - atoms.positions[i]
             assert np.abs(turn @ vector - bond["vector"]).max() < 1e-8
             assert abs(np.linalg.norm(vector) - orbit["length"]) < 1e-8
-            assert (atoms.symbols[i], atoms.symbols[j]) == pair
+            assert (symbols[i], symbols[j]) == pair
             matrix = turn.T @ matrix_of(bond, values) @ turn
-            for key, value in (((i, j, *offset), matrix), ((j, i, *-offset), matrix.T)):
+            for key, value in (
+                ((i, j, *bond["offset"]), matrix),
+                ((j, i, *(-offset).tolist()), matrix.T),
+            ):
                 assert key not in tensors, "a bond is listed twice"
                 tensors[key], owners[key] = value, number
         _check_start(crystal, report, orbit)
@@ -207,18 +217,17 @@ def _check_invariance(crystal, tensors, owners):
         return
     bonds, matrices = np.array(list(tensors)), np.array(list(tensors.values()))
     find, positions = site_finder(crystal.atoms, np.unique(bonds[:, :2])), crystal.atoms.positions
-    near, far = (
-        positions[bonds[:, 0]],
-        positions[bonds[:, 1]] + bonds[:, 2:] @ crystal.atoms.cell[:],
-    )
+    # The second end goes through its Cartesian position: a supercell may lack a rotation.
+    far = positions[bonds[:, 1]] + bonds[:, 2:] @ crystal.atoms.cell[:]
+    starts, which = np.unique(bonds[:, 0], return_inverse=True)
     places, orbits = {bond: k for k, bond in enumerate(tensors)}, np.array(list(owners.values()))
     shifts = [(np.eye(3), vector) for vector in crystal.lattice]
     for rotation, translation in [
         *zip(crystal.rotations, crystal.translations, strict=True),
         *shifts,
     ]:
-        # The second end goes through its Cartesian position: a supercell may lack this rotation.
-        (i, home), (j, cells) = (find(ends @ rotation.T + translation) for ends in (near, far))
+        i, home = (each[which] for each in find(positions[starts] @ rotation.T + translation))
+        j, cells = find(far @ rotation.T + translation)
         images = [
             places[bond]
             for bond in zip(*np.column_stack([i, j, cells - home]).T.tolist(), strict=True)

@@ -26,12 +26,12 @@ def exported_hamiltonian(model):
     return names["spinham"]
 
 
-def magnopy_energy(hamiltonian, directions):
-    """`directions` has a row for each atom; magnopy takes only those that some term acts on."""
+def magnopy_energies(hamiltonian, states):
+    """Each state has a row for each atom; magnopy takes only those that some term acts on."""
     import magnopy
 
-    used = np.array(hamiltonian.map_to_all)
-    return magnopy.Energy(hamiltonian).E_0(np.reshape(directions, (-1, 3))[used])
+    used, energy = np.array(hamiltonian.map_to_all), magnopy.Energy(hamiltonian)
+    return [energy.E_0(np.reshape(directions, (-1, 3))[used]) for directions in states]
 
 
 def block_energy(hamiltonian, directions):
@@ -39,7 +39,7 @@ def block_energy(hamiltonian, directions):
     import magnopy
 
     supercell = magnopy.make_supercell(hamiltonian, directions.shape[:3])
-    return magnopy_energy(supercell, directions.transpose(2, 1, 0, 3, 4))
+    return magnopy_energies(supercell, [directions.transpose(2, 1, 0, 3, 4)])[0]
 
 
 def listed_energy(model, state, field=None):
