@@ -42,5 +42,5 @@ plugins:
             # Beside private names: what the package's own modules share.
             filters:
               - "!^_"
-              - "!^(exchanges?|check_place|couplings|contrasts|design|listing|findings|form|form_of|terms|spins_on|with_values|factor_to)$"
+              - "!^(exchanges?|couplings|contrasts|design|listing|findings|form|form_of|terms|spins_on|with_values|factor_to)$"
               - "!^(supercell|directions_on|site_moments|block_shape|on_block|has_even_mode|has_long_period|wavenumber)$"

@@ -48,6 +48,14 @@ def whole_number(value: object, what: str, least: int = 1) -> int:
     return int(value)
 
 
+def place_among(value: Any, count: int, what: str, advice: str = "") -> int:
+    """The number, from 0, of one of `count` things."""
+    if not isinstance(value, numbers.Integral) or not 0 <= int(value) < count:
+        shown = value if isinstance(value, numbers.Integral) else quoted(value)
+        raise JsymmError(f"there is no {what} {shown} among {count}, counted from 0.{advice}")
+    return int(value)
+
+
 def one_of(value: Any, choices: Collection[object], what: str) -> Any:
     if not isinstance(value, str | int | np.integer) or value not in choices:
         listing = ", ".join(map(str, choices))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +14,9 @@ from jsymm.errors import JsymmError, quoted
 FRAMES = ("input", "standard", "bond", "kitaev")
 
 
-class Option(NamedTuple):
-    """`check` takes the value and the option's name. A switch has no `metavar`."""
-
-    metavar: str | None
-    help: str
-    check: Callable[[Any, str], Any]
-
-
 def option(default: Any, metavar: str | None, text: str, check: Callable[[Any, str], Any]) -> Any:
-    """A field of `Settings`."""
-    return field(default=default, metadata={"option": Option(metavar, text, check)})
+    """A field of `Settings`. `check` takes the value and its name. A switch has no `metavar`."""
+    return field(default=default, metadata={"metavar": metavar, "help": text, "check": check})
 
 
 def choice(default: Any, choices: tuple[object, ...], text: str) -> Any:

@@ -12,7 +12,7 @@ from jsymm.analysis.kitaev import with_kitaev_names
 from jsymm.analysis.members import OrbitInFrame
 from jsymm.analysis.reasons import Reason, StabilizerElement, described, reasons_for
 from jsymm.arrays import Floats, read_only
-from jsymm.checks import finite_number
+from jsymm.checks import finite_number, place_among
 from jsymm.clusters.action import bond_vectors, ideal_vectors, permutations, to_primitive
 from jsymm.clusters.orbits import Members, stabilizer_of
 from jsymm.errors import JsymmError, quoted, some
@@ -136,15 +136,9 @@ class BondOrbit(OrbitInFrame):
         """`evaluate`, in the Cartesian frame of the input."""
         return self.frame.rotation.T @ self.evaluate(**values) @ self.frame.rotation
 
-    def check_place(self, place: object) -> None:
-        """Refuse what is not the number of one of its bonds."""
-        if not isinstance(place, int | np.integer) or not 0 <= int(place) < self.size:
-            raise JsymmError(f"the orbit has bonds 0 to {self.size - 1}, not {quoted(place)}.")
-
     def with_start(self, place: int, reverse: bool = False) -> Self:
         """The same orbit in the parameters of `bonds[place]`. `reverse` turns every bond round."""
-        self.check_place(place)
-        own = self.seen_from(int(place), permutations(2)[bool(reverse)])
+        own = self.seen_from(place_among(place, self.size, "bond"), permutations(2)[bool(reverse)])
         axes = axes_on_bond(self.axes, own.members) if self.frame.name == "bond" else self.axes
         return replace(own, pair=(self.pair[1], self.pair[0]) if reverse else self.pair, axes=axes)
 

@@ -8,7 +8,6 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from jsymm.analysis.option import (
-    Option,
     checked_block,
     checked_frame,
     checked_pairs,
@@ -85,7 +84,7 @@ class Settings:
         values["origin_choice"] = self.origin_choice or None
         for name, default in DEFAULTS.items():
             if values[name] is not default:
-                values[name] = OPTIONS[name].check(values[name], name)
+                values[name] = OPTIONS[name]["check"](values[name], name)
         if self.cutoff is not None and self.shells is not None:
             raise JsymmError("give a cutoff or a number of shells, not both.")
         if self.cluster_cutoff is not None and self.order != 4:
@@ -114,7 +113,7 @@ class Settings:
 
 
 DEFAULTS = {each.name: each.default for each in fields(Settings)}
-OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
+OPTIONS = {each.name: each.metadata for each in fields(Settings)}
 _ALWAYS_STORED = list(OPTIONS)[: list(OPTIONS).index("layer")]
 
 

@@ -125,7 +125,7 @@ def _with_options(
         source = inspect.Parameter("source", inspect.Parameter.POSITIONAL_OR_KEYWORD)
         options = inspect.signature(declaration).parameters.values()
         function.__signature__ = inspect.Signature([source, *options])
-        lines = "".join(f"    {name}: {option.help}\n" for name, option in OPTIONS.items())
+        lines = "".join(f"    {name}: {option['help']}\n" for name, option in OPTIONS.items())
         function.__doc__ = f"{function.__doc__ or ''}\n{lines}"
         return function
 

@@ -21,7 +21,7 @@ from jsymm.api.ground_state import GroundState
 from jsymm.api.prediction import Prediction
 from jsymm.api.projection import bond_row, locate
 from jsymm.arrays import Floats, Ints
-from jsymm.checks import number_array, one_of, positive_number
+from jsymm.checks import number_array, one_of, place_among, positive_number
 from jsymm.clusters.action import joined, split
 from jsymm.clusters.pairs import named_sites, unknown_name
 from jsymm.errors import JsymmError, naming, quoted, some
@@ -147,9 +147,7 @@ class SpinModel:
 
     def _bond_place(self, bond: Any) -> tuple[int, int, bool]:
         if isinstance(bond, int | np.integer):
-            if not 0 <= bond < len(self.analysis.orbits):
-                raise JsymmError(f"there is no orbit {bond} among {len(self.analysis.orbits)}.")
-            return int(bond), 0, False
+            return place_among(bond, len(self.analysis.orbits), "orbit"), 0, False
         numbers, places, backward = locate(self.analysis, np.array([bond_row(self.analysis, bond)]))
         return int(numbers[0]), int(places[0]), bool(backward[0])
 
@@ -179,11 +177,9 @@ class SpinModel:
         self._set(self._first_cluster + int(index), weights)
 
     def _cluster_orbit(self, index: int) -> ClusterOrbit:
-        count = len(self.analysis.cluster_orbits)
-        if not isinstance(index, int | np.integer) or not 0 <= index < count:
-            advice = "" if self.analysis.settings.order == 4 else " Analyse with order=4."
-            raise JsymmError(f"there is no cluster orbit {quoted(index)} among {count}.{advice}")
-        return self.analysis.cluster_orbits[index]
+        orbits = self.analysis.cluster_orbits
+        advice = "" if self.analysis.settings.order == 4 else " Analyse with order=4."
+        return orbits[place_among(index, len(orbits), "cluster orbit", advice)]
 
     def cluster_values(self, index: int) -> dict[str, float]:
         """The parameters of a cluster orbit, with the isotropic ones that were set."""

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jsymm.arrays import Floats, Ints
-from jsymm.classic import tables
+from jsymm.checks import one_of
 from jsymm.classic.matrix import Matrix
-from jsymm.classic.site import AtomicSite, Host, site_at
+from jsymm.classic.site import AtomicSite, Host, site_at, vector_text
 from jsymm.classic.tensor import TERMS, ExchangeTensor, exchange_types, tensor_of
 from jsymm.clusters.action import permutations
-from jsymm.errors import JsymmError, quoted
+from jsymm.errors import JsymmError
 from jsymm.tensors.forms import Form, carried
 from jsymm.tensors.terms import dense_representation
 
@@ -41,9 +42,8 @@ class Bond:
 
     def _reset(self, ends: Ends, start: Bond | None = None, i_g: int = -1) -> Bond:
         self._ends, self.starting_bond, self.i_g = ends, start, i_g
-        self._images: list[Ends] = []
-        self._orbit: list[Bond] = []
-        self._full_orbit: defaultdict[tuple[Any, ...], list[Bond]] = defaultdict(list)
+        for computed in ("_images", "orbit", "full_orbit"):
+            vars(self).pop(computed, None)
         self._forms: dict[str, Form] = {}
         self._tensors: dict[str, ExchangeTensor] = {}
         return self
@@ -77,7 +77,7 @@ class Bond:
 
     def move_to_standard_set(self) -> bool:
         """Translate the bond next to the home cell, and say whether it moved."""
-        before, self._ends = self._ends, self._standard_ends
+        before, self._ends = self._ends, _as_ends(standard(np.array(self.ends)).tolist())
         return before != self._ends
 
     @property
@@ -86,10 +86,6 @@ class Bond:
         if not self._ends:
             raise JsymmError("this bond is empty. Call from_labels or from_atoms first.")
         return self._ends
-
-    @property
-    def _standard_ends(self) -> Ends:
-        return _as_ends(standard(np.array(self.ends)).tolist())
 
     @property
     def atoms(self) -> tuple[AtomicSite, ...]:
@@ -116,10 +112,9 @@ class Bond:
         return self.atoms[i]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Bond) and (self.compound, self._ends) == (
-            other.compound,
-            other._ends,
-        )
+        if not isinstance(other, Bond):
+            return False
+        return (self.compound, self._ends) == (other.compound, other._ends)
 
     def __hash__(self) -> int:
         return hash(self._ends)
@@ -127,56 +122,48 @@ class Bond:
     def __repr__(self) -> str:
         return f"{self[0]}--{self[1]}" if self._ends else "(empty bond)"
 
-    def compute_group_action(self) -> None:
-        """Find its image under each element of the group."""
-        if not self._images:
-            ends = np.array(self.ends)
-            sites, cells = self.compound.listing.act(ends[:, 0], ends[:, 1:])
-            moved = np.concatenate([sites[..., None], cells], axis=2).transpose(1, 0, 2)
-            self._images = list(map(_as_ends, standard(moved).tolist()))
+    @cached_property
+    def _images(self) -> list[Ends]:
+        ends = np.array(self.ends)
+        sites, cells = self.compound.listing.act(ends[:, 0], ends[:, 1:])
+        moved = np.concatenate([sites[..., None], cells], axis=2).transpose(1, 0, 2)
+        return list(map(_as_ends, standard(moved).tolist()))
 
-    def find_stabilizer(self) -> None:
-        """Compute `stabilizer` now, and not on first use."""
-        self.compute_group_action()
+    def compute_group_action(self) -> None:
+        """Find its images, and with them its `stabilizer`, now and not on first use."""
+        _ = self._images
+
+    find_stabilizer = compute_group_action
 
     @property
     def stabilizer(self) -> dict[int, bool]:
         """The index of each element that keeps the bond, and whether it flips it."""
-        self.compute_group_action()
-        own = self._images[0]
-        flips = {own: False, own[::-1]: True}
+        flips = {self._images[0]: False, self._images[0][::-1]: True}
         return {k: flips[image] for k, image in enumerate(self._images) if image in flips}
 
     def find_orbit(self, orbit_type: str = "normal") -> None:
         """Compute `orbit`, or with "full" `full_orbit`, now."""
-        if orbit_type not in ("normal", "full"):
-            raise JsymmError(
-                f"the orbit type must be 'normal' or 'full', not {quoted(orbit_type)}."
-            )
-        self.compute_group_action()
-        if orbit_type == "normal" and not self._orbit:
-            firsts: dict[Ends, int] = {}
-            for k, image in enumerate(self._images):
-                firsts.setdefault(min(image, image[::-1]), k)
-            self._orbit = list(map(self._image, firsts.values()))
-        if orbit_type == "full" and not self._full_orbit:
-            for bond in map(self._image, range(len(self._images))):
-                self._full_orbit[bond.key].append(bond)
+        is_full = one_of(orbit_type, ("normal", "full"), "the orbit type") == "full"
+        _ = self.full_orbit if is_full else self.orbit
 
     def _image(self, i_g: int) -> Bond:
         return Bond(self.compound)._reset(self._images[i_g], self, i_g)
 
-    @property
+    @cached_property
     def orbit(self) -> list[Bond]:
         """Each equivalent bond once, in one direction."""
-        self.find_orbit()
-        return self._orbit
+        firsts: dict[Ends, int] = {}
+        for k, image in enumerate(self._images):
+            firsts.setdefault(min(image, image[::-1]), k)
+        return list(map(self._image, firsts.values()))
 
-    @property
+    @cached_property
     def full_orbit(self) -> dict[tuple[Any, ...], list[Bond]]:
         """Its images under all elements, grouped by their `key`."""
-        self.find_orbit("full")
-        return self._full_orbit
+        grouped = defaultdict(list)
+        for bond in map(self._image, range(len(self._images))):
+            grouped[bond.key].append(bond)
+        return grouped
 
     def _member(self, i_g: int) -> int:
         return int(self.compound.listing.members[i_g])
@@ -252,25 +239,45 @@ class Bond:
 
     def show_stab(self, ind: int | None = None) -> None:
         """Print its stabilizer. `ind` is a number for the title."""
-        print(tables.stabilizer(self._title(ind), self.stabilizer))
+        print(f"Stabilizer subgroup of {self._title(ind)}:\nelements marked with * flip the bond\n")
+        print("  ".join(f"g_{k}{'*' * flips}" for k, flips in self.stabilizer.items()))
 
     def show_geom(self, ind: int | None = None) -> None:
         """Print its atoms, vector and length."""
-        print(tables.geometry(self._title(ind), self.atoms, self.vec, self.length))
+        print(f"Geometry of {self._title(ind)}:\n")
+        print("Atom   Cell coord \t Cartesian position, A \t\t Scaled position")
+        for atom in self.atoms:
+            print(atom, *map(vector_text, (atom.Cart_position, atom.scaled_position)), sep=" \t ")
+        print(f"\nCartesian bond vector, A: {vector_text(self.vec)}")
+        print(f"Bond length, A:  {self.length:.4f}\n")
 
     def show_orbit(self, inds: Sequence[int] | None = None) -> None:
         """Print the bonds of its orbit, numbered by `inds`."""
-        rows = [(k, bond.i_g, str(bond), bond.vec) for k, bond in self._numbered_orbit(inds)]
-        sizes = len(self.stabilizer), len(self.orbit)
-        print(tables.orbit(str(self), sizes, self.length, self.dimV, rows))
+        print(f"Orbit of the bond b = {self}:")
+        print(
+            f"|St| = {len(self.stabilizer)},\t|Orb| = {len(self.orbit)},\tL = {self.length:.4f} A"
+        )
+        print("\t".join(f"dim {kind} = {dim}" for kind, dim in self.dimV.items()))
+        print("\nind\tg\t\t\tg * b\t\t\tBond vector, A")
+        for k, bond in self._numbered_orbit(inds):
+            print(f"{k}. \tg_{bond.i_g}\t{bond}\t{vector_text(bond.vec)}")
 
     def show_ex(self, ex_type: str = "", style: str = "vector", ind: int | None = None) -> None:
         """Print "DMI", "Symm" or both, in the style "vector" or "matrix"."""
-        if style not in ("vector", "matrix"):
-            raise JsymmError(f"the style must be 'vector' or 'matrix', not {quoted(style)}.")
+        one_of(style, ("vector", "matrix"), "the style")
         self._ensure_exchange()
-        tensors = [(self.exchange[name], self.dimV[name]) for name in exchange_types(ex_type)]
-        print(tables.exchange(self._title(ind), tensors, style))
+        names = exchange_types(ex_type)
+        print(f"Symmetry constraints on exchange tensors\nfor {self._title(ind)}:\n")
+        for name in names:
+            tensor, dim = self.exchange[name], self.dimV[name]
+            print(f"{name} exchange tensor: \t{dim} independent component{'s' * (dim != 1)}")
+            if not dim:
+                print(f"The {name} tensor is identically zero.")
+            elif style == "matrix":
+                print(tensor.matrix_to_str())
+            else:
+                print(f"Components: \t [{', '.join(tensor.components)}]\n\t\t {tensor}")
+        print()
 
     def show_ex_orbit(
         self, ex_type: str = "", inds: Sequence[int] | None = None, ind: int | None = None
@@ -280,5 +287,7 @@ class Bond:
         for bond in self.orbit:
             bond.pull_exchange()
         for name in exchange_types(ex_type):
-            rows = [(k, str(bond), bond.exchange[name]) for k, bond in self._numbered_orbit(inds)]
-            print(tables.exchange_on_orbit(self._title(ind), self.exchange[name], rows))
+            print(f"\nOrbit of {self._title(ind)} and {name} exchange tensor components:\n")
+            print(f"ind\t\tg * b\t\t\t\t [{', '.join(self.exchange[name].components)}]")
+            for k, bond in self._numbered_orbit(inds):
+                print(f"{k}. \t{bond} \t {bond.exchange[name]}")

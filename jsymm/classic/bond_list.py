@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from jsymm.api.analysis import analysis_of
-from jsymm.classic import tables
 from jsymm.classic.bond import Bond
 from jsymm.classic.compound import Compound, warn_of
 from jsymm.classic.site import site_at
@@ -92,10 +91,11 @@ class BondList:
             self.show_orbit(ind)
 
     def __repr__(self) -> str:
-        return tables.starting_bonds(
-            (first, str(bond), bond.length, (len(bond.orbit), *bond.dimV.values()))
-            for first, bond in zip(self._firsts, self.start_bonds, strict=False)
-        )
+        lines = ["List of starting bonds:", "ind\t\tBond\t\t\tL, A\t|Orb|\tDMI\tSymm"]
+        for first, bond in zip(self._firsts, self.start_bonds, strict=False):
+            counts = map(str, (len(bond.orbit), *bond.dimV.values()))
+            lines.append("\t".join([f"{first}. {bond}", f"{bond.length:.4f}", *counts]))
+        return "\n".join(lines)
 
     def show(self) -> None:
         """Print the starting bonds."""

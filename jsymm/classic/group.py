@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from jsymm.checks import one_of
 from jsymm.classic.bond import Bond
 from jsymm.classic.matrix import Matrix
 from jsymm.classic.site import AtomicSite, Host, site_at, vector_text
 from jsymm.classic.tensor import TERMS, ExchangeTensor
 from jsymm.clusters.action import permutations
-from jsymm.errors import JsymmError, quoted
 from jsymm.tensors.terms import dense_representation
 
 
@@ -62,11 +62,8 @@ class SymElement:
         return ExchangeTensor(J.ex_type).from_vector(Matrix(rho) * J.vector)
 
     def _text(self, coordinates: str) -> str:
-        if coordinates not in ("scaled", "Cart"):
-            raise JsymmError(f"coordinates must be 'scaled' or 'Cart', not {quoted(coordinates)}.")
-        rotation, shift = (
-            (self.R, self.t) if coordinates == "scaled" else (self.R_Cart, self.t_Cart)
-        )
+        is_scaled = one_of(coordinates, ("scaled", "Cart"), "coordinates") == "scaled"
+        rotation, shift = (self.R, self.t) if is_scaled else (self.R_Cart, self.t_Cart)
         first, *rest = map(str, rotation.tolist())
         return "\n".join([f"{first}     {vector_text(shift)}", *rest])
 

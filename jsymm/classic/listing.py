@@ -3,7 +3,7 @@
 Operations that spglib leaves out, because the cell lacks them, follow at the end.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import spglib
@@ -46,18 +46,14 @@ def listing(symmetry: Symmetry, crystal: Crystal, tolerance: float) -> Listing:
     )
 
     order = [0]
-    by_rotation = {
-        nearest_integers(operation.rotation * 5040).tobytes(): g
-        for g, operation in enumerate(operations)
-    }
-    for rotation, shift in (
-        zip(found["rotations"], found["translations"], strict=True) if found else ()
-    ):
-        if (g := by_rotation.get((rotation.astype(np.int64) * 5040).tobytes())) is not None:
+    for turn, shift in zip(found["rotations"], found["translations"], strict=True) if found else ():
+        for g in np.flatnonzero(
+            (np.abs(rotations[:: len(centring)] - turn) < 1e-4).all(axis=(1, 2))
+        ):
             gaps = operations[g].translation + centring - shift
             misses = norms((gaps - np.rint(gaps)) @ crystal.cell)
             if misses.min() < max(0.1, 10 * tolerance):
-                order.append(g * len(centring) + int(misses.argmin()))
+                order.append(int(g * len(centring) + misses.argmin()))
     order = list(dict.fromkeys([*order, *range(len(members))]))
     members, rotations, translations = members[order], rotations[order], translations[order]
 
@@ -66,10 +62,4 @@ def listing(symmetry: Symmetry, crystal: Crystal, tolerance: float) -> Listing:
     )
     (sites,), (cells,) = unshifted.act(np.array([0]), np.zeros((1, 3), np.int64))
     gaps = rotations @ positions[0] + translations - positions[sites] - cells
-    return Listing(
-        symmetry,
-        members,
-        nearest_integers(gaps @ symmetry.unfolding.matrix),
-        rotations,
-        translations,
-    )
+    return replace(unshifted, steps=nearest_integers(gaps @ symmetry.unfolding.matrix))

@@ -8,7 +8,7 @@ import numpy as np
 
 from jsymm.analysis.axes import Axes
 from jsymm.arrays import Floats, Ints, nearest_integers, norms
-from jsymm.checks import typed_numbers
+from jsymm.checks import place_among, typed_numbers
 from jsymm.classic.listing import Listing
 from jsymm.errors import JsymmError, quoted
 from jsymm.render.content import decimal
@@ -47,12 +47,11 @@ class AtomicSite:
 
     def from_ind(self, hc_ind: int, cell_coord: Any) -> AtomicSite:
         """Become atom `hc_ind` of the home cell, moved to the cell `cell_coord`."""
-        count, cell = len(self.compound.structure), _triple(cell_coord, "a cell")
-        if not isinstance(hc_ind, int | np.integer) or not 0 <= hc_ind < count:
-            raise JsymmError(f"sites are numbered 0 to {count - 1}, not {quoted(hc_ind)}.")
+        site = place_among(hc_ind, len(self.compound.structure), "site")
+        cell = _triple(cell_coord, "a cell")
         if (cell != np.rint(cell)).any():
             raise JsymmError(f"a cell has whole coordinates, not {quoted(cell_coord)}.")
-        self._place = (int(hc_ind), *nearest_integers(cell).tolist())
+        self._place = (site, *nearest_integers(cell).tolist())
         return self
 
     def from_label(self, L: str, cell_coord: Any) -> AtomicSite:

@@ -63,8 +63,8 @@ def analysis_options(*left_out: str) -> Decorator:
             function = click.option(
                 _FLAGS.get(name, "--" + name.replace("_", "-")),
                 name,
-                metavar=OPTIONS[name].metavar,
-                help=OPTIONS[name].help,
+                metavar=OPTIONS[name]["metavar"],
+                help=OPTIONS[name]["help"],
                 callback=_gather,
                 expose_value=False,
                 **({"is_flag": True} if kind is bool else _TYPED.get(name, typed)),

@@ -25,8 +25,6 @@ class Pair(NamedTuple):
         """The bonds that join the pair's two kinds of sites, turned to start from the first."""
         first, second = self.first.take(bonds[:, :2]), self.second.take(bonds[:, :2])
         forward = first[:, 0] & second[:, 1]
-        if self.first is self.second:
-            return bonds.compress(forward, 0)
         backward = reverse(bonds.compress((first[:, 1] & second[:, 0]) > forward, 0))
         return np.concatenate([bonds.compress(forward, 0), backward])
 

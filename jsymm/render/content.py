@@ -64,13 +64,15 @@ def bond_name(orbit: BondOrbit, place: int = 0) -> str:
     return f"{labels[i]} → {labels[j]} [{' '.join(map(str, offset))}]"
 
 
-def summary_row(number: int, orbit: BondOrbit) -> list[str]:
-    counts = orbit.size, orbit.stabilizer_order, orbit.dim_dm, orbit.dim_symmetric
-    return [str(number), bond_name(orbit), decimal(orbit.length), *map(str, counts)]
-
-
 def summary_rows(result: AllowedTerms) -> list[list[str]]:
-    return [summary_row(number, orbit) for number, orbit in enumerate(result.orbits, start=1)]
+    return [
+        _row(k, bond_name(o), o, o.dim_dm, o.dim_symmetric) for k, o in enumerate(result.orbits, 1)
+    ]
+
+
+def _row(number: int, name: str, orbit: BondOrbit | QuarticOrbit, *dimensions: int) -> list[str]:
+    counts = orbit.size, orbit.stabilizer_order, *dimensions
+    return [str(number), name, decimal(orbit.length), *map(str, counts)]
 
 
 def cluster_name(orbit: QuarticOrbit, place: int = 0) -> str:
@@ -82,15 +84,8 @@ def cluster_name(orbit: QuarticOrbit, place: int = 0) -> str:
 
 
 def cluster_rows(result: AllowedTerms) -> list[list[str]]:
-    return [
-        [
-            str(number),
-            cluster_name(orbit),
-            decimal(orbit.length),
-            *map(str, (orbit.size, orbit.stabilizer_order, len(orbit.parameters))),
-        ]
-        for number, orbit in enumerate(result.cluster_orbits, start=1)
-    ]
+    orbits = enumerate(result.cluster_orbits, start=1)
+    return [_row(k, cluster_name(orbit), orbit, len(orbit.parameters)) for k, orbit in orbits]
 
 
 def shown_clusters(orbit: QuarticOrbit, every: bool) -> range:

@@ -14,6 +14,7 @@ import numpy as np
 from jsymm.analysis.clusters import QuarticOrbit
 from jsymm.analysis.orbit import BondOrbit, parameter_values
 from jsymm.arrays import IDENTITY, Floats, Ints, norms
+from jsymm.checks import place_among
 from jsymm.clusters.action import split
 from jsymm.files import Json
 from jsymm.render import content
@@ -172,17 +173,14 @@ def _scene(cell: Floats, points: Floats, own: list[Json], atoms: list[Json], key
         f"{x}axis": {"visible": False, "range": r} for x, r in zip("xyz", limits, strict=True)
     }
 
-    def named(vector: Floats) -> Json:
-        return dict(zip("xyz", _rounded(vector), strict=True))
-
     scene |= {
         "aspectmode": "manual",
         # Without perspective, the panel is 2 high in these units.
-        "aspectratio": named(4 * reach / max(size[0] / _PANEL, size[1])),
+        "aspectratio": _points(4 * reach / max(size[0] / _PANEL, size[1])),
         "camera": {
             "projection": {"type": "orthographic"},
-            "eye": named(4 * view[2]),
-            "up": named(view[1]),
+            "eye": _points(4 * view[2]),
+            "up": _points(view[1]),
         },
         "dragmode": "orbit",
     }
@@ -191,7 +189,7 @@ def _scene(cell: Floats, points: Floats, own: list[Json], atoms: list[Json], key
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"orientation": "h", "y": 0, "yanchor": "top"},
         "uirevision": key,
-        "meta": {"size": _rounded(size[:2]), "reach": named(reach)},
+        "meta": {"size": _rounded(size[:2]), "reach": _points(reach)},
     }
     edges = _lines(corners[_EDGES], "cell", "#0f172a", 1.5)
     return {"data": [*own, edges, axes, *atoms], "layout": layout}
@@ -199,7 +197,7 @@ def _scene(cell: Floats, points: Floats, own: list[Json], atoms: list[Json], key
 
 def figure_data(orbit: BondOrbit, bond: int, values: Mapping[str, float]) -> Json:
     """Traces 0 to 2 are the arrows' shafts, their heads, and the chosen bond."""
-    orbit.check_place(bond)
+    place_among(bond, orbit.size, "bond")
     weights = parameter_values(orbit.parameters, values or default_values(orbit))[: orbit.dim_dm]
     weights = weights / max(1.0, np.abs(weights).max(initial=0.0))
     ends = bond_ends(orbit, slice(MOST_BONDS))
@@ -216,11 +214,8 @@ def figure_data(orbit: BondOrbit, bond: int, values: Mapping[str, float]) -> Jso
 def cluster_figure(orbit: QuarticOrbit) -> Json:
     """The starting cluster, with the numbers that its spins have in the energy."""
     sites, cells = split(orbit.members.rows[0])
-    points = (
-        (orbit.structure.positions[sites] + cells)
-        @ orbit.structure.cell
-        @ orbit.axes.frame.rotation.T
-    )
+    cell = orbit.structure.cell @ orbit.axes.frame.rotation.T
+    points = (orbit.structure.positions[sites] + cells) @ cell
     edges = points[list(itertools.combinations(range(orbit.body), 2))]
     names = [f"S{member + 1}" for member in range(orbit.body)]
     labels = {

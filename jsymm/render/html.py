@@ -63,9 +63,14 @@ def _rest(count: int, what: str) -> str:
     )
 
 
+def _equations(grids: dict[str, content.Grid]) -> str:
+    each = (f"<mi>{name}</mi><mo>=</mo>{mathml.matrix(grid)}" for name, grid in grids.items())
+    return f'<p class="scroll">{" &emsp; ".join(map(mathml.math, each))}</p>'
+
+
 def start_html(orbit: BondOrbit, explain: bool) -> str:
     return (
-        f'<p class="scroll">{mathml.equation("J", orbit.exchange.entries)}</p>'
+        _equations({"J": orbit.exchange.entries})
         + (tag("p", content.frame_line(orbit.frame)) if orbit.frame.name == "bond" else "")
         + (bullets(content.reason_lines(orbit)) if explain else "")
     )
@@ -110,10 +115,9 @@ def clusters_html(result: AllowedTerms) -> str:
 def continuum_html(result: AllowedTerms) -> str:
     if not result.settings.continuum:
         return ""
-    grids = content.continuum_matrices(result.continuum).items()
     return (
         tag("h4", content.CONTINUUM_TITLE)
-        + f'<p class="scroll">{" &emsp; ".join(mathml.equation(*item) for item in grids)}</p>'
+        + _equations(content.continuum_matrices(result.continuum))
         + tag("p", content.continuum_line(result.continuum))
     )
 
@@ -136,15 +140,12 @@ def cluster_html(orbit: QuarticOrbit) -> str:
 def site_html(orbit: SiteOrbit, explain: bool, every: bool = False) -> str:
     parts = [tag("h4", content.site_title(orbit))]
     for place, label in content.shown_sites(orbit, every):
-        grids = content.site_matrices(orbit, place).items()
         terms = (
             mathml.math(f"{mathml.symbol(name)}<mo>(</mo>{mathml.expression(operators)}<mo>)</mo>")
             for name, operators in content.stevens_terms(orbit, place)
         )
-        body = (
-            f'<p class="scroll">{" &emsp; ".join(mathml.equation(*item) for item in grids)}</p>'
-            f'<p class="scroll">Stevens terms: {", ".join(terms)}</p>'
-        )
+        body = _equations(content.site_matrices(orbit, place))
+        body += f'<p class="scroll">Stevens terms: {", ".join(terms)}</p>'
         state = "" if place else " open"
         parts.append(f"<details{state}>{tag('summary', f'On {label}')}{body}</details>")
     return "".join(parts) + (bullets(content.reason_lines(orbit)) if explain else "")

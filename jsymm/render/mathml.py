@@ -53,10 +53,6 @@ def matrix(grid: content.Grid) -> str:
     return f'<mtable style="{style}">{rows}</mtable>'
 
 
-def equation(name: str, grid: content.Grid) -> str:
-    return math(f"<mi>{name}</mi><mo>=</mo>{matrix(grid)}")
-
-
 def components(sums: Iterable[content.Sum]) -> str:
     """Separate formulas, so that a long list can wrap."""
     return "(" + ", ".join(math(expression(part)) for part in sums) + ")"

@@ -9,7 +9,7 @@ import gemmi
 import numpy as np
 import spglib
 
-from jsymm.arrays import Floats, Ints
+from jsymm.arrays import Floats, Ints, nearest_integers
 from jsymm.errors import JsymmError
 from jsymm.structure.spglib_calls import quietly
 from jsymm.symmetry.finders import markers
@@ -56,18 +56,15 @@ def _tabulated_setting(symmetry: Symmetry) -> int:
     if symmetry.unfolding.index > 4:
         return 0
     operations, centring = user_operations(symmetry)
-    listed = []
-    for operation in operations:
-        for shift in centring:
-            steps = (
-                np.column_stack([operation.rotation, operation.translation + shift]) * gemmi.Op.DEN
-            )
-            if np.abs(steps - np.rint(steps)).max() > 0.01:
-                return 0
-            member = gemmi.Op()
-            member.rot = np.rint(steps[:, :3]).astype(int).tolist()
-            member.tran = np.rint(steps[:, 3]).astype(int).tolist()
-            listed.append(member.wrap())
-    found = gemmi.find_spacegroup_by_ops(gemmi.GroupOps(listed))
+    listed = [
+        np.column_stack([o.rotation, o.translation + x]) for o in operations for x in centring
+    ]
+    steps = np.array(listed) * gemmi.Op.DEN
+    if np.abs(steps - np.rint(steps)).max() > 0.01:
+        return 0
+    members = [gemmi.Op() for _ in steps]
+    for member, rows in zip(members, nearest_integers(steps), strict=True):
+        member.rot, member.tran = rows[:, :3].tolist(), (rows[:, 3] % gemmi.Op.DEN).tolist()
+    found = gemmi.find_spacegroup_by_ops(gemmi.GroupOps(members))
     names = [group.xhm() for group in gemmi.spacegroup_table_itb()]
     return names.index(found.xhm()) + 1 if found and found.xhm() in names else 0

@@ -12,7 +12,7 @@ import numpy as np
 from jsymm.analysis.survey import survey
 from jsymm.api.analysis import Analysis
 from jsymm.api.order import order_of
-from jsymm.checks import whole_number
+from jsymm.checks import place_among
 from jsymm.errors import JsymmError, as_refusal
 from jsymm.files import Json, read_json
 from jsymm.render import content, html, latex, mathml, symmetry
@@ -68,9 +68,7 @@ def _restarted(result: Analysis, query: Json) -> Analysis:
 
 
 def _chosen(items: Sequence[_Item], number: Any, what: str) -> _Item:
-    if whole_number(number, f"the {what}", least=0) >= len(items):
-        raise JsymmError(f"there is no {what} {number}.")
-    return items[int(number)]
+    return items[place_among(number, len(items), what)]
 
 
 def _overview(upload: Upload, result: Analysis, query: Json) -> Json:
@@ -154,7 +152,7 @@ def _orbit_view(upload: Upload, result: Analysis, query: Json) -> Json:
 
 def _bond_view(upload: Upload, result: Analysis, query: Json) -> Json:
     orbit = _chosen(result.orbits, query.get("orbit"), "orbit")
-    place = _chosen(range(orbit.size), query.get("bond"), "bond")
+    place = place_among(query.get("bond"), orbit.size, "bond")
     i, j, *offset = orbit.members.rows[place].tolist()
     fractional = orbit.structure.positions[[i, j]] + np.array([[0, 0, 0], offset])
     (ends,) = bond_ends(orbit, [place])

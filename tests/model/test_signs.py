@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -43,13 +45,14 @@ CHECKS = {
 
 
 @cache
-def checked(target, folders):
+def checked(target):
     """The analysis for a target, whose check passes as long as no sign is reversed."""
     result = jsymm.analyze(jsymm.example("MnSi"), cutoff=3, order=4, cluster_sites=2)
     if target in ("sunny", "vampire"):
         result = jsymm.analyze(result.structure, shells=3)
     if target != "pyspinw":  # it starts slowly, and its own test shows that it passes
-        CHECKS[target](result, folders.mktemp(target))
+        with TemporaryDirectory() as folder:
+            CHECKS[target](result, Path(folder))
     return result
 
 
@@ -62,8 +65,8 @@ def checked(target, folders):
         if term not in targets.TARGETS[name].lacks
     ],
 )
-def test_a_reversed_sign_is_noticed(target, term, monkeypatch, tmp_path, tmp_path_factory):
-    result = checked(target, tmp_path_factory)
+def test_a_reversed_sign_is_noticed(target, term, monkeypatch, tmp_path):
+    result = checked(target)
     right = targets.export
     monkeypatch.setattr(
         "jsymm.api.spin_model.export",

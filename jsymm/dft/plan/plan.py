@@ -69,10 +69,8 @@ class Plan(FrozenArrays):
 
     @cached_property
     def contrasts(self) -> Floats:
-        """(observations, runs): the combinations of energies that are fitted."""
-        if self.method == "four-state":
-            return np.kron(np.eye(len(self.names) // 4), four_state.SIGNS / 2).astype(float)
-        return np.eye(len(self.names))
+        """(observations, runs): the combinations of energies that the four-state method fits."""
+        return np.kron(np.eye(len(self.names) // 4), four_state.SIGNS / 2).astype(float)
 
     @cached_property
     def design(self) -> Floats:

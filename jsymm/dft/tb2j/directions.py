@@ -6,7 +6,6 @@ symmetry relates them, so fewer runs often do.
 """
 
 import itertools
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -25,18 +24,12 @@ _DIRECTIONS = sorted(
     (v for v in itertools.product((1, 0, -1), repeat=3) if v > (0, 0, 0)),
     key=lambda v: (np.abs(v).sum(), v[2] == 0),
 )
-_SAID_MERGED = re.compile(r"(?im)^\s*(Merged from|Symmetrised by jsymm)")
 
 
 def across_projectors(directions: Floats) -> Floats:
     """(..., 3, 3): the projector onto the plane across each direction; 1 where that is zero."""
     units = directions / np.maximum(norms(directions), 1e-12)[..., None]
     return np.asarray(IDENTITY - units[..., None] * units[..., None, :])
-
-
-def says_merged(file: Tb2jFile) -> bool:
-    """Whether its header says that its tensors are whole."""
-    return bool(_SAID_MERGED.search(file.preamble))
 
 
 def looks_unmerged(file: Tb2jFile) -> bool:

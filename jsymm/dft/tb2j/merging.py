@@ -1,5 +1,6 @@
 """Several runs of TB2J as one list of bonds, in the first file's cell and frame."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,9 +10,11 @@ from jsymm.api.analysis import Analysis
 from jsymm.arrays import IDENTITY, Floats, Ints
 from jsymm.clusters.action import joined, split
 from jsymm.dft.plan.matching import Matcher
-from jsymm.dft.tb2j.directions import across_projectors, looks_unmerged, says_merged
+from jsymm.dft.tb2j.directions import across_projectors, looks_unmerged
 from jsymm.dft.tb2j.exchange_out import Tb2jFile
 from jsymm.errors import JsymmError, Note
+
+_SAID_MERGED = re.compile(r"(?im)^\s*(Merged from|Symmetrised by jsymm)")
 
 
 class Listed(NamedTuple):
@@ -30,7 +33,7 @@ def is_single_run(file: Tb2jFile, merged: bool | None, notes: list[Note]) -> boo
     has_directions = not file.is_isotropic and file.moments.shape[1] == 3
     if merged is False and not (has_directions or file.is_isotropic):
         raise JsymmError("--unmerged needs the moments as vectors, and the file has only sizes.")
-    if merged is not None or not has_directions or says_merged(file):
+    if merged is not None or not has_directions or _SAID_MERGED.search(file.preamble):
         return has_directions and merged is False
     if not (is_single := looks_unmerged(file)):
         message = (

@@ -1,8 +1,7 @@
 """Flat and conical spirals of any wavevector.
 
-A spin n that turns about the axis a is c + Re(v exp(i q·R)), with c = (n·a) a and
-v = n − c − i a×n. So the quadratic terms give c·J(0) c + ½ v†J(q) v, and the field acts on c alone.
-Terms of higher degree come from the linear map. The slope in q and a is taken by differences.
+The energy and its gradient on the spins come from the linear map. The slope in the wavevector and
+in the axis is taken by differences.
 """
 
 from typing import Any
@@ -23,26 +22,10 @@ class SpiralLandscape:
 
     def __init__(self, model: SpinLattice, spectrum: Spectrum) -> None:
         self._model, self._spectrum = model, spectrum
-        self._uniform = spectrum.matrices(np.zeros(3)).real
-        self._higher = model.linear_map(PRIMITIVE, 4, 6) if model.of_degree(4, 6) else None
+        self._linear = model.linear_map(PRIMITIVE, 1, 2, 4, 6)
 
-    def _energies(self, spins: Floats, wavevectors: Floats, axes: Floats) -> tuple[Floats, Floats]:
-        """The cell's energy for each of (spirals, spins, 3), and the first one's gradient."""
-        a, shape = axes[:, None], (len(spins), len(self._uniform), -1)
-        along = (spins * a).sum(axis=-1, keepdims=True) * a
-        turning = spins - along - 1j * np.cross(a, spins)
-        steady = (self._uniform @ along.reshape(shape)).reshape(spins.shape)
-        pull = (self._spectrum.matrices(wavevectors) @ turning.reshape(shape)).reshape(spins.shape)
-        field = self._model.field
-        parts = along * (steady + field) + (turning.conj() * pull).real / 2
-        energies, axis = parts.sum(axis=(1, 2)), axes[0]
-        gradient = np.outer((2 * steady[0] + field) @ axis, axis) + across(pull[0].real, axis)
-        gradient += np.cross(axis, pull[0].imag)
-        if self._higher:
-            reduced = wavevectors @ self._model.lattice.T / (2 * np.pi)
-            energies += self._higher.energies(spins, Spirals(reduced, axes))[:, 0]
-            gradient += self._higher.gradients(spins[:1], Spirals(reduced[:1], axes[:1]))[0, ..., 0]
-        return energies, gradient
+    def _spirals(self, wavevectors: Floats, axes: Floats) -> Spirals:
+        return Spirals(wavevectors @ self._model.lattice.T / (2 * np.pi), axes)
 
     def relaxed(self, directions: Floats, spiral: Winding, steps: int) -> State:
         """The spiral downhill of this one."""
@@ -54,7 +37,11 @@ class SpiralLandscape:
             free, varied = flat[count:].reshape(-1, 3), flat[:count] + shifts
             spins = np.tile(unit(free), (len(shifts), 1, 1))
             wavevectors = spiral.wavevector + varied[:, 3:] @ moves
-            energies, gradient = self._energies(spins, wavevectors, unit(varied[:, :3]))
+            spirals = self._spirals(wavevectors, unit(varied[:, :3]))
+            energies = self._linear.energies(spins, spirals)[:, 0]
+            gradient = self._linear.gradients(spins[:1], Spirals(*(x[:1] for x in spirals)))[
+                0, ..., 0
+            ]
             slopes = np.subtract(*energies[1:].reshape(2, -1)) / (2 * _STEP)
             turning = across(gradient, spins[0]) / norms(free)[:, None]
             return energies[0] / scale, np.append(slopes, turning) / scale
@@ -75,7 +62,8 @@ class SpiralLandscape:
             for wavevector in (star if pull.any() else star[:1])
             for axis in self._axes(wavevector, pull)
         ]
-        heights = [self._energies(n[None], q[None], a[None])[0][0] for n, (q, a) in starts]
+        spins, windings = map(np.array, zip(*starts, strict=True))
+        heights = self._linear.energies(spins, self._spirals(*windings.swapaxes(0, 1)))[:, 0]
         order = np.argsort(np.round(np.divide(heights, self._model.scale), 9), kind="stable")
         tried = [starts[k] for k in order[:_TRIED]]
         if pull.any():  # a flat spiral does not feel that a cone about the field is lower

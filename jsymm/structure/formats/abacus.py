@@ -57,7 +57,9 @@ def read_stru(text: str, reading: Reading) -> Structure:
     if len(sections.get("ATOMIC_SPECIES", [])) > len(points) - 1 + text.count("empty"):
         raise missing("positions for each of its ATOMIC_SPECIES", "Add them")
     structure = reading.structure(cell, np.dot(np.vstack(points), unit), names)
-    return reading.with_guess(structure, "mag", lambda: guessed_moments([_mag(*e) for e in extras]))
+    return reading.with_moments(
+        structure, lambda: guessed_moments([_mag(*e) for e in extras]), "mag"
+    )
 
 
 def _mag(of_species: list[str], words: list[str]) -> list[float]:

@@ -83,7 +83,7 @@ def read_abinit(text: str, reading: Reading) -> Structure:
             f"typat must be from 1 to ntypat, which is {kinds}. Correct it.", "bad-number"
         )
     structure = reading.structure(cell, points, [elements[int(kind) - 1] for kind in types])
-    return reading.with_guess(structure, "spinat", lambda: _spinat(given, count))
+    return reading.with_moments(structure, lambda: _spinat(given, count), "spinat")
 
 
 def _spinat(given: _Variables, count: int) -> Floats:

@@ -22,4 +22,4 @@ def read_aims(text: str, reading: Reading) -> Structure:
         elif keyword == "initial_moment" and moments:
             moments[-1] = numbers(words, 1, keyword)[0]
     structure = reading.structure(cell, np.reshape(points, (-1, 3)), names)
-    return reading.with_guess(structure, "initial_moment", lambda: np.array(moments))
+    return reading.with_moments(structure, lambda: np.array(moments), "initial_moment")

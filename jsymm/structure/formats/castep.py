@@ -31,7 +31,7 @@ def read_cell(text: str, reading: Reading) -> Structure:
         raise unread("CASTEP's MIXTURE atoms", "Save the structure as CIF")
     names = [ELEMENT_NUMBERS.get(row[0], row[0]) for row in atoms]
     structure = reading.structure(cell, points, names)
-    return reading.with_guess(structure, "SPIN", lambda: guessed_moments(list(map(_spin, atoms))))
+    return reading.with_moments(structure, lambda: guessed_moments(list(map(_spin, atoms))), "SPIN")
 
 
 def _spin(row: list[str]) -> list[float]:

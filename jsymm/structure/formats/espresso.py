@@ -21,7 +21,9 @@ Rows = list[tuple[float, float, float]]
 def read_pw_input(text: str, reading: Reading) -> Structure:
     reading.choose([text], 0)
     structure = structure_of(given := parse_pw_input(text), reading)
-    return reading.with_guess(structure, "starting_magnetization", lambda: _guess(given, structure))
+    return reading.with_moments(
+        structure, lambda: _guess(given, structure), "starting_magnetization"
+    )
 
 
 def _guess(given: PwInput, structure: Structure) -> Floats | None:

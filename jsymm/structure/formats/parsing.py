@@ -79,18 +79,18 @@ class Reading:
             np.array(cell), cartesian, species, (True,) * 3, **given, **self.origin
         )
 
-    def with_guess(
-        self, structure: Structure, setting: str, read: Callable[[], Floats | None]
+    def with_moments(
+        self, structure: Structure, read: Callable[[], Floats | None], guess: str = ""
     ) -> Structure:
-        """`structure` with the starting moments of a DFT input, which `read` takes from `setting`.
+        """`structure` with the moments that `read` gives. A fault in them is kept for later.
 
-        A fault in them is kept for whoever needs them.
+        If they only start a DFT run, `guess` names the setting that they come from.
         """
         try:
             moments = read() if self.options.moments else None
-            if moments is None or not moments.any():
+            if moments is None or (guess and not moments.any()):
                 return structure
-            return replace(structure, moments=moments, starting_guess=setting)
+            return replace(structure, moments=moments, starting_guess=guess)
         except JsymmError as error:
             return replace(structure, moments_fault=str(error))
 

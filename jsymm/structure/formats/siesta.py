@@ -68,11 +68,9 @@ def read_fdf(text: str, reading: Reading) -> Structure:
     elements = [element_numbered(charges[k], "an atomic number") for k in real]
     names = [(kinds[k][1:] or [element])[0] for k, element in zip(real, elements, strict=True)]
     points = np.dot(points[real], _unit(style, cell, length))
-    structure, spins = (
-        reading.structure(cell, points, names, elements),
-        blocks.get("dminitspin", []),
-    )
-    return reading.with_guess(structure, "DM.InitSpin", lambda: _spins(spins, real + 1))
+    structure = reading.structure(cell, points, names, elements)
+    spins = blocks.get("dminitspin", [])
+    return reading.with_moments(structure, lambda: _spins(spins, real + 1), "DM.InitSpin")
 
 
 def _spins(rows: list[list[str]], atoms: Ints) -> Floats:

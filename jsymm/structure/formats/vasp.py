@@ -78,10 +78,8 @@ def read_poscar(text: str, reading: Reading) -> Structure:
     head = 0
     if "configuration=" in lines[mode]:  # an XDATCAR, which repeats its head if the cell changes
         steps = [k for k, line in enumerate(lines) if "configuration=" in line]
-        first, mode = (
-            mode,
-            reading.choose([k for k in steps if k + count < len(lines)] or steps, -1),
-        )
+        whole_steps = [k for k in steps if k + count < len(lines)] or steps
+        first, mode = mode, reading.choose(whole_steps, -1)
         head = mode - first if len(steps) > 1 and steps[1] - steps[0] > count + 1 else 0
     else:
         reading.choose([text], 0)
@@ -105,7 +103,7 @@ def read_poscar(text: str, reading: Reading) -> Structure:
     points = positions * scale if rows[mode][0][0] in "cCkK" else positions @ cell
     labels = [name for name, n in zip(names, counts, strict=True) for _ in range(n)]
     structure = reading.structure(cell, points, labels)
-    return reading.with_guess(structure, "MAGMOM in the INCAR", lambda: _magmom(count, reading))
+    return reading.with_moments(structure, lambda: _magmom(count, reading), "MAGMOM in the INCAR")
 
 
 def _magmom(count: int, reading: Reading) -> Floats | None:

@@ -1,7 +1,5 @@
 """The moments of a magCIF. An operation {R|t} with time reversal θ takes m to θ det(R) R m."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from jsymm.arrays import Floats, norms, unit
@@ -21,22 +19,15 @@ from jsymm.structure.structure import Structure
 _PREFIXES = ("_atom_site_moment", "_magnetic_atom_site_moment")
 
 
-def with_moments(structure: Structure, block: Block, listed: ListedSites) -> Structure:
-    """A fault in the moments is kept for whoever needs them."""
-    try:
-        if any(note.code == "incommensurate" for note in structure.notes):
-            raise JsymmError(
-                "its order is incommensurate, so it has no magnetic space group. Give a "
-                "commensurate approximation in a supercell."
-            )
-        given = _listed_moments(block, structure.cell)
-        return (
-            replace(structure, moments=_expanded(structure, block, listed, given))
-            if given
-            else structure
+def moments_of(structure: Structure, block: Block, listed: ListedSites) -> Floats | None:
+    """(sites, 3), Cartesian; None if the block lists no moment."""
+    if any(note.code == "incommensurate" for note in structure.notes):
+        raise JsymmError(
+            "its order is incommensurate, so it has no magnetic space group. Give a commensurate "
+            "approximation in a supercell."
         )
-    except JsymmError as error:
-        return replace(structure, moments_fault=str(error))
+    given = _listed_moments(block, structure.cell)
+    return _expanded(structure, block, listed, given) if given else None
 
 
 def _listed_moments(block: Block, cell: Floats) -> dict[int, Floats]:

@@ -18,7 +18,7 @@ from jsymm.structure.formats.cif.declared import (
     larger_named_group,
 )
 from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE, Expansion, expand, filled_structure
-from jsymm.structure.formats.cif.moments import with_moments
+from jsymm.structure.formats.cif.moments import moments_of
 from jsymm.structure.formats.cif.sites import OCCUPANCY_NOISE, ListedSites, listed_sites
 from jsymm.structure.formats.cif.species import parse_formula
 from jsymm.structure.formats.cif.syntax import (
@@ -81,8 +81,7 @@ def read_cif(text: str, reading: Reading) -> Structure:
     structure = filled_structure(
         cell, sites, declared=symmetry if declared.is_stated else None, **reading.origin
     )
-    if options.moments:
-        structure = with_moments(structure, block, listed)
+    structure = reading.with_moments(structure, lambda: moments_of(structure, block, listed))
     if block.repairs:
         read = some([f"{quoted(text)} as {number}" for text, number in block.repairs.items()])
         note = Note("number-repaired", f"Numbers with stray marks are read: {read}.")

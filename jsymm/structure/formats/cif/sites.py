@@ -129,12 +129,9 @@ def _fractional(block: Block, cell: Floats, points: Floats, notes: list[Note]) -
                 raise JsymmError(
                     f"the matrix of {entries[0]} is singular. Correct it.", "bad-number"
                 )
-            found = (
-                points @ matrix.T + shift
-                if kind == "fract"
-                else (points - shift) @ inverse(matrix).T
-            )
-            return np.asarray(found)
+            if kind == "cartn":
+                return np.asarray((points - shift) @ inverse(matrix).T)
+            return np.asarray(points @ matrix.T + shift)
     if stated := block.text("_atom_sites_cartn_transform_axes"):
         raise JsymmError(
             f"its Cartesian axes are given only in words, as {quoted(stated)}. Add "
