@@ -26,14 +26,18 @@ class Note:
     """The note in words."""
 
 
+def named(source: str, error: JsymmError) -> str:
+    """The message of a refusal, with the name of the file in front of it once."""
+    return f"{source}: {str(error).removeprefix(f'{source}: ')}"
+
+
 @contextmanager
 def naming(source: str) -> Iterator[None]:
     """Put the name of the file in front of any refusal raised inside."""
     try:
         yield
     except JsymmError as error:
-        if not str(error).startswith(f"{source}: "):
-            error.args = (f"{source}: {error}",)
+        error.args = (named(source, error),)
         raise
 
 

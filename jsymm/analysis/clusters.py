@@ -103,7 +103,7 @@ def times(parameter: str, parts: list[Summand]) -> str:
 
 @cache
 def _spelled_factors(term: Quartic) -> dict[str, str]:
-    texts = {each.name: str(each.polynomial) for each in quartic.distinct_factors(term)}
+    texts = {each.name: str(each.polynomial) for product in term.factors for each in product}
     return {
         name: f"({text})" if " " in text or text[0] != "S" else text for name, text in texts.items()
     }

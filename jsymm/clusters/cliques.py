@@ -103,13 +103,9 @@ def cluster_orbits(symmetry: Symmetry, bonds: Ints, most: int) -> list[Members]:
         a, b = linked.nonzero()
         triple, c = (linked[a] & linked[b] & (most > 3)).nonzero()
         for places in ([np.arange(len(star))], [a, b], [a[triple], b[triple], c]):
-            arms = [star[each] for each in places]
-            columns = [
-                arms[0][:, :1],
-                *(arm[:, 1:2] for arm in arms),
-                *(arm[:, 2:] for arm in arms),
-            ]
-            found[len(arms) + 1].append(np.hstack(columns))
+            arms = star[np.column_stack(places)]  # (clusters, other members, row of the bond)
+            cells = arms[:, :, 2:].reshape(len(arms), 3 * len(places))
+            found[len(places) + 1].append(np.hstack([arms[:, 0, :1], arms[:, :, 1], cells]))
     return [
         members
         for parts in found.values()

@@ -1,7 +1,7 @@
 """What the text, LaTeX and HTML reports say, before any of them spells it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from jsymm.algebra.sums import Summand, linear
@@ -111,6 +111,22 @@ def reason_lines(orbit: BondOrbit | SiteOrbit) -> list[str]:
 
 def component_sums(form: Form) -> list[Sum]:
     return [linear(row, form.parameters) for row in form.rows]
+
+
+def bond_rows(
+    orbit: BondOrbit, spell: Callable[[Sum], str], limit: int | None = None
+) -> list[list[str]]:
+    """The cells under `BOND_HEADER`. `spell` writes one component of D or Γ."""
+    spelled = {
+        x: [components(x.dm, spell), components(x.symmetric, spell)] for x in set(orbit.exchanges)
+    }
+    bonds = enumerate(orbit.exchanges[:limit])
+    return [[bond_name(orbit, k), vector_text(orbit.vectors[k]), *spelled[x]] for k, x in bonds]
+
+
+def components(form: Form, spell: Callable[[Sum], str]) -> str:
+    """The components in brackets. Each is a formula of its own, so that a long list can wrap."""
+    return f"({', '.join(map(spell, component_sums(form)))})"
 
 
 def site_title(orbit: SiteOrbit) -> str:

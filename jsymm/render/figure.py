@@ -39,18 +39,16 @@ def _points(points: Floats) -> Json:
     return dict(zip("xyz", _rounded(points.T), strict=True))
 
 
+def _trace(mode: str, name: str, **more: Any) -> Json:
+    return {"type": "scatter3d", "mode": mode, "name": name, "hoverinfo": "skip", **more}
+
+
 def _lines(segments: Floats, name: str, colour: str, width: float) -> Json:
     """`segments` is (n, 2, 3)."""
     columns = _rounded(segments.transpose(2, 0, 1))
     gapped = ([value for ends in column for value in (*ends, None)] for column in columns)
-    return {
-        "type": "scatter3d",
-        "mode": "lines",
-        "name": name,
-        "line": {"color": colour, "width": width},
-        "hoverinfo": "skip",
-        **dict(zip("xyz", gapped, strict=True)),
-    }
+    line = {"color": colour, "width": width}
+    return _trace("lines", name, line=line, **dict(zip("xyz", gapped, strict=True)))
 
 
 def bond_ends(orbit: BondOrbit, places: Any) -> Floats:
@@ -102,17 +100,10 @@ def _atom_traces(structure: Structure, turn: Floats, rows: Ints) -> tuple[list[J
     traces = []
     for k, element in enumerate(dict.fromkeys(structure.elements)):
         size, opacity = (5.5, 1.0) if element in bonded else (3, 0.4)
-        traces.append(
-            {
-                "type": "scatter3d",
-                "mode": "markers",
-                "name": element,
-                "marker": {"size": size, "opacity": opacity, "color": _COLOURS[k % len(_COLOURS)]},
-                "text": [escape(structure.labels[site]) for site in sites[elements == element]],
-                "hoverinfo": "text",
-                **_points(points[elements == element]),
-            }
-        )
+        marker = {"size": size, "opacity": opacity, "color": _COLOURS[k % len(_COLOURS)]}
+        labels = [escape(structure.labels[site]) for site in sites[elements == element]]
+        trace = _trace("markers", element, marker=marker, text=labels, hoverinfo="text")
+        traces.append(trace | _points(points[elements == element]))
     if (moments := structure.moments) is not None and 0 < np.abs(moments).max() < np.inf:
         vectors = (moments if moments.ndim == 2 else np.outer(moments, IDENTITY[2]))[home] @ turn.T
         vectors = 1.4 * vectors / (norms(vectors).max() or 1.0)
@@ -148,8 +139,7 @@ def _figure(orbit: BondOrbit | QuarticOrbit, rows: Ints, own: list[Json]) -> Jso
 
 def spin_figure(cell: Floats, points: Floats, directions: Floats) -> Json:
     """Spins at these Cartesian `points`, with their magnetic `cell`."""
-    sites: Json = {"type": "scatter3d", "mode": "markers", "name": "sites", "hoverinfo": "skip"}
-    sites |= {"marker": {"size": 4, "color": _COLOURS[0]}, **_points(points)}
+    sites = _trace("markers", "sites", marker={"size": 4, "color": _COLOURS[0]}, **_points(points))
     arrows = _arrow_traces(points - 0.7 * directions, 1.4 * directions, "spins", "#047857")
     return _scene(cell, points, arrows, [sites], str(_rounded(cell)))
 
@@ -218,12 +208,6 @@ def cluster_figure(orbit: QuarticOrbit) -> Json:
     points = (orbit.structure.positions[sites] + cells) @ cell
     edges = points[list(itertools.combinations(range(orbit.body), 2))]
     names = [f"S{member + 1}" for member in range(orbit.body)]
-    labels = {
-        "type": "scatter3d",
-        "mode": "text",
-        "text": names,
-        "textposition": "top right",
-        "showlegend": False,
-    }
+    labels = _trace("text", "spins", text=names, textposition="top right", showlegend=False)
     own = [_lines(edges, "cluster", _CHOSEN, 12), labels | _points(points)]
     return _figure(orbit, orbit.members.rows[:1], own)

@@ -77,17 +77,8 @@ def start_html(orbit: BondOrbit, explain: bool) -> str:
 
 
 def bonds_html(orbit: BondOrbit, limit: int | None = None) -> str:
-    spelled = {
-        each: [
-            mathml.components(content.component_sums(form)) for form in (each.dm, each.symmetric)
-        ]
-        for each in set(orbit.exchanges)
-    }
-    rows = [
-        [escape(content.bond_name(orbit, k)), content.vector_text(orbit.vectors[k]), *spelled[each]]
-        for k, each in enumerate(orbit.exchanges[:limit])
-    ]
-    return table(content.BOND_HEADER, rows)
+    rows = content.bond_rows(orbit, mathml.formula, limit)
+    return table(content.BOND_HEADER, ([escape(name), *rest] for name, *rest in rows))
 
 
 def orbit_html(orbit: BondOrbit) -> str:

@@ -104,7 +104,7 @@ def document(result: AllowedTerms, all_bonds: bool) -> str:
             parts.append(escape(content.frame_line(orbit.frame)))
         parts.append(rf"\[ J_{{{number}}} = {matrix(orbit.exchange.entries)} \]")
         parts += map(escape, content.reason_lines(orbit) if result.settings.explain else ())
-        parts += orbit_equations(orbit) if all_bonds else ()
+        parts += _bond_lines(orbit) if all_bonds else ()
     for sites in result.site_orbits:
         parts += [_heading(content.site_title(sites)), *_site_parts(sites, all_bonds)]
         parts += map(escape, content.reason_lines(sites) if result.settings.explain else ())
@@ -137,19 +137,10 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join([*lines, r"\end{longtable}"])
 
 
-def orbit_equations(orbit: BondOrbit) -> list[str]:
-    """One display for each bond. Its components are inline formulas, so that long ones wrap."""
-    spelled = {
-        exchange: [
-            "(" + ", ".join(f"${expression(part)}$" for part in content.component_sums(form)) + ")"
-            for form in (exchange.dm, exchange.symmetric)
-        ]
-        for exchange in set(orbit.exchanges)
-    }
+def _bond_lines(orbit: BondOrbit) -> list[str]:
     return [
-        rf"\smallskip {escape(content.bond_name(orbit, place))}: $\mathbf{{D}}$ = "
-        rf"{spelled[exchange][0]}, $\Gamma$ = {spelled[exchange][1]}"
-        for place, exchange in enumerate(orbit.exchanges)
+        rf"\smallskip {escape(name)}: $\mathbf{{D}}$ = {dm}, $\Gamma$ = {symmetric}"
+        for name, _, dm, symmetric in content.bond_rows(orbit, lambda x: f"${expression(x)}$")
     ]
 
 

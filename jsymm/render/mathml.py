@@ -1,7 +1,5 @@
 """MathML, which browsers typeset without any script."""
 
-from collections.abc import Iterable
-
 from jsymm.algebra.sums import Summand, powers, shows_numerator
 from jsymm.render import content
 
@@ -53,6 +51,5 @@ def matrix(grid: content.Grid) -> str:
     return f'<mtable style="{style}">{rows}</mtable>'
 
 
-def components(sums: Iterable[content.Sum]) -> str:
-    """Separate formulas, so that a long list can wrap."""
-    return "(" + ", ".join(math(expression(part)) for part in sums) + ")"
+def formula(parts: content.Sum) -> str:
+    return math(expression(parts))

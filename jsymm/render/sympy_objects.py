@@ -6,7 +6,6 @@ from jsymm.analysis.clusters import energy_terms, quartic_term
 from jsymm.errors import optional_module
 from jsymm.render.content import Grid, Sum
 from jsymm.tensors.forms import Form
-from jsymm.tensors.quartic import distinct_factors
 
 
 def _sympy() -> Any:
@@ -34,9 +33,7 @@ def matrix(grid: Grid) -> Any:
 
 def cluster_energy(form: Form) -> Any:
     sympy = _sympy()
-    factors = {
-        sympy.Symbol(each.name): expression(each.polynomial.parts)
-        for each in distinct_factors(quartic_term(form))
-    }
+    known = {each.name: each.polynomial for row in quartic_term(form).factors for each in row}
+    factors = {sympy.Symbol(name): expression(each.parts) for name, each in known.items()}
     terms = (sympy.Symbol(name) * expression(parts) for name, parts in energy_terms(form))
     return sympy.Add(*terms).xreplace(factors)

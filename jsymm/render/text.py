@@ -70,14 +70,7 @@ def _orbit_lines(orbit: BondOrbit, all_bonds: bool, explain: bool) -> list[str]:
     if explain:
         lines += content.reason_lines(orbit)
     if all_bonds:
-        rows = [
-            [
-                content.bond_name(orbit, place),
-                content.vector_text(bond.vector),
-                *(f"({', '.join(part)})" for part in (bond.dm, bond.symmetric)),
-            ]
-            for place, bond in enumerate(orbit.bonds)
-        ]
+        rows = content.bond_rows(orbit, python_syntax)
         lines += ["", *table([content.BOND_HEADER, *rows], left=range(4))]
     return lines
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from jsymm.analysis.settings import Settings
 from jsymm.api.analysis import Analysis, run
-from jsymm.errors import JsymmError, Note, as_refusal
+from jsymm.errors import JsymmError, Note, as_refusal, named
 from jsymm.files import Json, as_json
 from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
 from jsymm.render.report import findings, structure_entries
@@ -59,9 +59,7 @@ class Task:
             return self.failed(item, as_refusal(error))
 
     def failed(self, item: Item, error: JsymmError) -> Line:
-        message = str(error)
-        if not message.startswith(f"{item.source}: "):
-            message = f"{item.source}: {message}"
+        message = named(item.source, error)
         entries = {"error": {"code": error.code, "message": message}}
         return Line(self._text(item, "error", entries), (error.code, message))
 

@@ -1,6 +1,7 @@
 """Chemical elements, and the formula of a cell."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -27,9 +28,7 @@ def element_named(symbol: str) -> str | None:
 
 def mixture(amounts: Iterable[tuple[str, float]]) -> Species:
     """Species in a form that can be compared: three decimals, none above 1."""
-    summed: dict[str, float] = {}
-    for element, amount in amounts:
-        summed[element] = summed.get(element, 0.0) + amount
+    summed = composition([amounts])
     rounded = [(e, 1.0 if amount >= 1 else round(amount, 3)) for e, amount in summed.items()]
     if len(rounded) > 1:
         rounded.sort(key=lambda item: (-item[1], item[0]))
@@ -37,7 +36,7 @@ def mixture(amounts: Iterable[tuple[str, float]]) -> Species:
     return tuple(rounded)
 
 
-def composition(sites: Iterable[Species]) -> dict[str, float]:
+def composition(sites: Iterable[Iterable[tuple[str, float]]]) -> dict[str, float]:
     amounts: dict[str, float] = {}
     for species in sites:
         for element, occupancy in species:
@@ -51,7 +50,4 @@ def formula_text(amounts: dict[str, float], units: int = 1) -> str:
 
 
 def reduced_formula(sites: tuple[Species, ...]) -> str:
-    counts: dict[Species, int] = {}
-    for species in sites:
-        counts[species] = counts.get(species, 0) + 1
-    return formula_text(composition(sites), math.gcd(*counts.values()))
+    return formula_text(composition(sites), math.gcd(*Counter(sites).values()))

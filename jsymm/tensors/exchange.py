@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from jsymm.algebra.matrix import Vector
 from jsymm.algebra.rotation import Rotation
 from jsymm.algebra.sums import Summand, linear
 from jsymm.arrays import Floats, read_only
@@ -51,16 +50,13 @@ class Exchange:
         return tuple(tuple(self._entry(row, column) for column in range(3)) for row in range(3))
 
     def _entry(self, row: int, column: int) -> list[Summand]:
-        dm: Vector = ()
-        if row != column:
-            axis = 3 - row - column
-            dm = tuple(value * int(DM_UNITS[axis, row, column]) for value in self.dm.rows[axis])
-        symmetric = self.symmetric.rows[
-            SYMMETRIC_PLACES.index((min(row, column), max(row, column)))
+        return [
+            part
+            for form, units in ((self.dm, DM_UNITS), (self.symmetric, SYMMETRIC_UNITS))
+            for sign, weights in zip(units[:, row, column], form.rows, strict=True)
+            if sign
+            for part in linear([weight * int(sign) for weight in weights], form.parameters)
         ]
-        return linear(dm, self.dm.parameters[: len(dm)]) + linear(
-            symmetric, self.symmetric.parameters
-        )
 
 
 @lru_cache(maxsize=1 << 15)

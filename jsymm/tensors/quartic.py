@@ -6,7 +6,6 @@ one Stevens polynomial of rank at least 1 on each member, with ranks that add up
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial, reduce
 from typing import NamedTuple
@@ -30,78 +29,40 @@ _PAIRINGS = {
 }
 
 
-def _component(member: int, axis: str) -> str:
-    return f"S{member + 1}{axis}"
+class Factor(NamedTuple):
+    """A function of the spins of its `members`: as a tensor on them, and as a polynomial."""
+
+    name: str
+    members: tuple[int, ...]
+    tensor: Floats
+    polynomial: Polynomial
 
 
-class Dot(NamedTuple):
+def _dot(first: int, second: int) -> Factor:
     """The scalar product of the spins of two members."""
-
-    first: int
-    second: int
-
-    @property
-    def members(self) -> tuple[int, ...]:
-        return self.first, self.second
-
-    @property
-    def tensor(self) -> Floats:
-        return np.eye(3)
-
-    @property
-    def name(self) -> str:
-        return f"(S{self.first + 1}.S{self.second + 1})"
-
-    @property
-    def polynomial(self) -> Polynomial:
-        return Polynomial(
-            ((_component(self.first, a), _component(self.second, a)), ONE) for a in "xyz"
-        )
+    a, b = f"S{first + 1}", f"S{second + 1}"
+    polynomial = Polynomial(((a + axis, b + axis), ONE) for axis in "xyz")
+    return Factor(f"({a}.{b})", (first, second), np.eye(3), polynomial)
 
 
-class Harmonic(NamedTuple):
+def _harmonic(member: int, rank: int, q: int) -> Factor:
     """O[rank,q] of the spin of one member."""
-
-    member: int
-    rank: int
-    q: int
-
-    @property
-    def members(self) -> tuple[int, ...]:
-        return (self.member,) * self.rank
-
-    @property
-    def tensor(self) -> Floats:
-        return np.asarray(stevens.tensors(self.rank)[stevens.orders(self.rank).index(self.q)])
-
-    @property
-    def tag(self) -> str:
-        return "zxy"[self.q] if self.rank == 1 else f"{self.rank}{'m' * (self.q < 0)}{abs(self.q)}"
-
-    @property
-    def name(self) -> str:
-        if self.rank == 1:
-            return _component(self.member, self.tag)
-        return f"O[{self.rank},{self.q}](S{self.member + 1})"
-
-    @property
-    def polynomial(self) -> Polynomial:
-        own = {axis: Polynomial.symbol(_component(self.member, axis)) for axis in "xyz"}
-        return stevens.polynomial(self.rank, self.q).substituted(own)
-
-
-Factors = tuple[Dot | Harmonic, ...]
+    spin = f"S{member + 1}"
+    name = spin + "zxy"[q] if rank == 1 else f"O[{rank},{q}]({spin})"
+    own = {axis: Polynomial.symbol(spin + axis) for axis in "xyz"}
+    tensor = stevens.tensors(rank)[stevens.orders(rank).index(q)]
+    return Factor(name, (member,) * rank, tensor, stevens.polynomial(rank, q).substituted(own))
 
 
 @dataclass(frozen=True, eq=False)
 class Quartic(Term):
     """Each component is the product of its `factors`."""
 
-    factors: tuple[Factors, ...] = ()
+    factors: tuple[tuple[Factor, ...], ...] = ()
     body: int = 0
 
     def __reduce__(self) -> tuple[object, ...]:
-        return (scalar_products if isinstance(self.factors[0][0], Dot) else harmonics), (self.body,)
+        return (scalar_products if "isotropic" in self.name else harmonics), (self.body,)
 
 
 def scalar_products(body: int) -> Quartic:
@@ -116,7 +77,7 @@ def scalar_products(body: int) -> Quartic:
         return tuple({list(map(list, pairings)).index(image): ONE} for image in images)  # type: ignore[arg-type]
 
     names = tuple(f"{_LETTERS[body]}{k + 1}" for k in range(len(pairings)))
-    factors = tuple(tuple(itertools.starmap(Dot, each)) for each in pairings)
+    factors = tuple(tuple(itertools.starmap(_dot, each)) for each in pairings)
     return Quartic(f"isotropic{body}", names, represent, factors=factors, body=body)
 
 
@@ -130,15 +91,15 @@ def numbered(names: tuple[str, ...]) -> tuple[str, ...]:
 def harmonics(body: int) -> Quartic:
     """The general term: a product of O[k,q] of each member, whose ranks k add up to four."""
     patterns = [ranks for ranks in itertools.product((3, 2, 1), repeat=body) if sum(ranks) == 4]
-    factors = tuple(
-        tuple(Harmonic(m, *each) for m, each in enumerate(zip(ranks, orders, strict=True)))
+    ranked = [
+        tuple(zip(range(body), ranks, orders, strict=True))
         for ranks in patterns
         for orders in itertools.product(*map(stevens.orders, ranks))
-    )
-    names = tuple("_".join(["C", *(each.tag for each in product)]) for product in factors)
-    return Quartic(
-        f"quartic{body}", names, partial(_represent, patterns), factors=factors, body=body
-    )
+    ]
+    known = {each: _harmonic(*each) for each in set(itertools.chain(*ranked))}
+    factors = tuple(tuple(map(known.__getitem__, product)) for product in ranked)
+    names = tuple("_".join(["C", *(stevens.label(k, q) for _, k, q in each)]) for each in ranked)
+    return Quartic(f"quartic{body}", names, partial(_represent, patterns), (), factors, body)
 
 
 def _represent(patterns: list[tuple[int, ...]], rotation: Matrix, order: Permutation) -> Columns:
@@ -176,8 +137,3 @@ def tensors(term: Quartic) -> dict[tuple[int, ...], Floats]:
         own = found.setdefault(tuple(sorted(members)), np.zeros((len(term.factors), 3, 3, 3, 3)))
         own[k] = tensor.transpose(np.argsort(members, kind="stable"))
     return {members: read_only(array) for members, array in found.items()}
-
-
-def distinct_factors(term: Quartic) -> Iterator[Dot | Harmonic]:
-    """Each scalar product or Stevens polynomial that occurs in the term, once."""
-    return iter({each.name: each for product in term.factors for each in product}.values())

@@ -136,8 +136,8 @@ def _orbit_view(upload: Upload, result: Analysis, query: Json) -> Json:
         "latex": f"J = {latex.matrix(orbit.exchange.entries)}",
         "forms_html": [
             {
-                "dm": mathml.components(content.component_sums(exchange.dm)),
-                "symmetric": mathml.components(content.component_sums(exchange.symmetric)),
+                "dm": content.components(exchange.dm, mathml.formula),
+                "symmetric": content.components(exchange.symmetric, mathml.formula),
                 "matrix": mathml.math(mathml.matrix(exchange.entries)),
             }
             for exchange in forms

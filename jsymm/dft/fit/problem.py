@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -48,10 +49,7 @@ def _equations(problem: Problem, couplings: Couplings) -> dict[str, Equations]:
     """By the prefix of their kind. If both kinds are there, the second is "isotropic "."""
     samples = problem.vetting.samples
     plain = [each for each in samples if each.run.spin_orbit is False]
-    kinds = {
-        "": [each for each in samples if each.run.spin_orbit is not False],
-        "isotropic ": plain,
-    }
+    kinds = {"": [s for s in samples if s.run.spin_orbit is not False], "isotropic ": plain}
     if not all(kinds.values()):
         kinds = {"": samples}
     has_coupling = problem.model.analysis.settings.spin_orbit
@@ -81,9 +79,7 @@ def solved(problem: Problem) -> Fit:
         equations = {"": contrasted(equations[""], problem.plan)}
     found = estimate(equations, terms.couplings, np.arange(len(names)), noise)
 
-    undetermined = [
-        name for name, is_open in zip(names, found.undetermined, strict=True) if is_open
-    ]
+    undetermined = list(compress(names, found.undetermined))
     combinations = tuple(
         ({names[k]: round(weight, 5) for k, weight in weights.items()}, value)
         for weights, value in found.combinations()

@@ -57,7 +57,7 @@ class Matcher:
         self._basis = reduction(self._lattice)
         self._lattices: dict[bytes, list[tuple[float, Ints]]] = {}
         self._supercells: dict[bytes, Unfolding] = {}
-        self._recent: tuple[Structure, Match] | None = None
+        self._recent: dict[object, Match] = {}
 
     def supercell(self, matrix: Ints) -> Unfolding:
         form = hermite(matrix)
@@ -66,8 +66,9 @@ class Matcher:
         return self._supercells[form.tobytes()]
 
     def match(self, run: Structure) -> Match:
-        if self._recent and _are_same(self._recent[0], run):
-            return self._recent[1]
+        atoms = run.species, run.cell.tobytes(), run.positions.tobytes()
+        if atoms in self._recent:
+            return self._recent[atoms]
         index, elements = len(run) // len(self._sites), np.array(run.elements)
         if sorted(run.elements) != sorted(self._elements.tolist() * index):
             raise JsymmError(
@@ -93,8 +94,9 @@ class Matcher:
             if shift <= MOST_SHIFT and len(set(places.tolist())) == len(places):
                 turn = nearest_rotation((inverse(run.cell) @ matrix @ self._lattice).T)
                 proper = turn * np.sign(volume(turn))
-                self._recent = run, Match(supercell, places, cells, matrix, proper, strain, shift)
-                return self._recent[1]
+                found = Match(supercell, places, cells, matrix, proper, strain, shift)
+                self._recent = {atoms: found}
+                return found
         raise JsymmError(f"its atoms are not within {MOST_SHIFT} Å of those of the crystal")
 
     def _matrices(self, cell: Floats, index: int) -> list[tuple[float, Ints]]:
@@ -163,11 +165,3 @@ class Matcher:
             own = nearest_integers(cells[every, classes]) @ self._basis
             found.append((float(np.sqrt((shifts**2).mean())), float(shifts.max()), classes, own))
         return found
-
-
-def _are_same(first: Structure, second: Structure) -> bool:
-    return (
-        first.species == second.species
-        and np.array_equal(first.cell, second.cell)
-        and np.array_equal(first.positions, second.positions)
-    )

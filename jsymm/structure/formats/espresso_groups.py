@@ -9,8 +9,9 @@ import numpy as np
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.arithmetic import evaluated
+from jsymm.structure.formats.cif.declared import matrices_of
 from jsymm.structure.formats.cif.symbols import from_number
-from jsymm.structure.formats.expanded import expanded, operations_of
+from jsymm.structure.formats.expanded import expanded
 from jsymm.structure.formats.namelists import PwInput
 from jsymm.structure.formats.parsing import Reading, element_in, missing
 from jsymm.structure.formats.wyckoff_table import wyckoff_point
@@ -33,7 +34,9 @@ def from_space_group(
     positions = [_position(row, group) for row in rows]
     sites = [(row[0], [(element_in(row[0]), 1.0)]) for row in rows]
     cell = _cell(given, group, length)
-    return expanded(reading, cell, sites, np.array(positions), operations_of(group), number)
+    return expanded(
+        reading, cell, sites, np.array(positions), matrices_of(group.operations()), number
+    )
 
 
 def _setting(given: PwInput, number: int) -> gemmi.SpaceGroup:

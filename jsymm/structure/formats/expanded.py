@@ -2,22 +2,14 @@
 
 from collections.abc import Sequence
 
-import gemmi
-
 from jsymm.arrays import Floats
 from jsymm.errors import JsymmError
 from jsymm.structure.formats.cif.declared import check_fit, fitted_cell
 from jsymm.structure.formats.cif.expansion import expand, filled_structure
-from jsymm.structure.formats.cif.operations import operation_group
 from jsymm.structure.formats.cif.sites import ListedSites
-from jsymm.structure.formats.cif.symbols import triplets
 from jsymm.structure.formats.parsing import Reading
 from jsymm.structure.geometry import check_cell
 from jsymm.structure.structure import DeclaredSymmetry, Structure
-
-
-def operations_of(group: gemmi.SpaceGroup) -> Floats:
-    return operation_group(triplets(group.operations()), ())[0]
 
 
 def expanded(

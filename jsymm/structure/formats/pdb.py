@@ -6,7 +6,8 @@ import gemmi
 import numpy as np
 
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.formats.expanded import expanded, operations_of
+from jsymm.structure.formats.cif.declared import matrices_of
+from jsymm.structure.formats.expanded import expanded
 from jsymm.structure.formats.parsing import Reading, missing, numbers, unread
 from jsymm.structure.geometry import cell_from_parameters
 from jsymm.structure.structure import Structure
@@ -61,4 +62,4 @@ def read_pdb(text: str, reading: Reading) -> Structure:
         for a in atoms
     ]
     positions = np.array([parsed.cell.fractionalize(atom.pos).tolist() for atom in atoms])
-    return expanded(reading, cell, sites, positions, operations_of(group), group.number)
+    return expanded(reading, cell, sites, positions, matrices_of(group.operations()), group.number)

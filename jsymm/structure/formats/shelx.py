@@ -9,6 +9,7 @@ from jsymm.checks import optional_number
 from jsymm.errors import JsymmError, quoted
 from jsymm.structure.formats.cif.expansion import SNAP_DISTANCE
 from jsymm.structure.formats.cif.operations import operation_group
+from jsymm.structure.formats.cif.symbols import centrings
 from jsymm.structure.formats.expanded import expanded
 from jsymm.structure.formats.parsing import Reading, element_in, missing, numbers, unread, whole
 from jsymm.structure.geometry import cell_from_parameters
@@ -21,16 +22,7 @@ _INSTRUCTIONS = frozenset(
     "SADI SAME SHEL SIMU SIZE SPEC STIR SUMP SWAT TEMP TEXP TIME TITL TREF TWIN TWST UNIT WGHT "
     "WIGL WPDB XNPD ZERR".split()
 )
-_A, _B, _C = "x,y+1/2,z+1/2", "x+1/2,y,z+1/2", "x+1/2,y+1/2,z"
-_CENTRINGS = {
-    1: (),
-    2: ("x+1/2,y+1/2,z+1/2",),
-    3: ("x+2/3,y+1/3,z+1/3", "x+1/3,y+2/3,z+2/3"),
-    4: (_A, _B, _C),
-    5: (_A,),
-    6: (_B,),
-    7: (_C,),
-}
+_LATTICES = dict(enumerate("PIRFABC", start=1))
 
 
 def _cards(text: str) -> list[tuple[str, list[str]]]:
@@ -84,10 +76,10 @@ def read_shelx(text: str, reading: Reading) -> Structure:
         elif keyword not in _INSTRUCTIONS and not re.fullmatch(r"Q\d+", keyword):
             values = [*words[:4], *(shared or words[4:5] or ["11"])]
             atoms.append((label, numbers(values, 5, f"the atom {quoted(label)}")))
-    if not parameters or abs(lattice) not in _CENTRINGS:
+    if not parameters or abs(lattice) not in _LATTICES:
         raise missing("CELL before its END, or no LATT from -7 to 7", "Correct it")
     cell = cell_from_parameters(parameters[:3], parameters[3:])
-    extra = [*_CENTRINGS[abs(lattice)], *["-x,-y,-z"] * (lattice > 0)]
+    extra = [*centrings(_LATTICES[abs(lattice)]), *["-x,-y,-z"] * (lattice > 0)]
     operations = operation_group((*triplets, *extra), ())[0]
     sites, positions = [], []
     for label, (kind, *coded) in atoms:

@@ -35,8 +35,9 @@ def read_fdf(text: str, reading: Reading) -> Structure:
             raise missing(f"block {name}", _ELSEWHERE)
         return blocks[plain(name)]
 
-    if "latticeconstant" not in keywords and "%include" in keywords:
-        raise missing("LatticeConstant", _ELSEWHERE)
+    for name in ("LatticeConstant", "AtomicCoordinatesFormat") if "%include" in keywords else ():
+        if plain(name) not in keywords:
+            raise missing(name, _ELSEWHERE)
     constant = keywords.get("latticeconstant", ["1", "Ang"])
     length = numbers(constant, 1, "LatticeConstant")[0] * length_unit("".join(constant[1:2]))
     if "latticeparameters" in blocks:
@@ -44,17 +45,14 @@ def read_fdf(text: str, reading: Reading) -> Structure:
             [w for row in block("LatticeParameters") for w in row], 6, "LatticeParameters"
         )
         cell = cell_from_parameters(values[:3], values[3:]) * length
-    elif (
-        "latticeconstant" in keywords
-        and "latticevectors" not in blocks
-        and "%include" not in keywords
-    ):
+    elif "latticeconstant" in keywords and not {"latticevectors", "%include"} & {
+        *blocks,
+        *keywords,
+    }:
         cell = np.eye(3) * length
     else:
         cell = vectors(block("LatticeVectors"), "LatticeVectors", 3) * length
 
-    if "atomiccoordinatesformat" not in keywords and "%include" in keywords:
-        raise missing("AtomicCoordinatesFormat", _ELSEWHERE)
     style = plain("".join(keywords.get("atomiccoordinatesformat", ["Bohr"])[:1]))
     species = {whole(row[0], "a species"): row[1:] for row in block("ChemicalSpeciesLabel")}
     rows = block("AtomicCoordinatesAndAtomicSpecies")

@@ -6,6 +6,8 @@ import re
 import numpy as np
 
 from jsymm.errors import JsymmError
+from jsymm.structure.formats.cif.operations import parse_operation
+from jsymm.structure.formats.cif.symbols import centrings
 from jsymm.structure.formats.parsing import (
     BOHR,
     Reading,
@@ -17,14 +19,7 @@ from jsymm.structure.formats.parsing import (
 from jsymm.structure.geometry import cell_from_parameters, wrap
 from jsymm.structure.structure import Structure
 
-_CENTRINGS: dict[str, list[tuple[float, float, float]]] = {
-    **{name: [] for name in "PSHR"},
-    "B": [(0.5, 0.5, 0.5)],
-    "F": [(0, 0.5, 0.5), (0.5, 0, 0.5), (0.5, 0.5, 0)],
-    "CXY": [(0.5, 0.5, 0)],
-    "CYZ": [(0, 0.5, 0.5)],
-    "CXZ": [(0.5, 0, 0.5)],
-}
+_LATTICES = {**dict.fromkeys("PSHR", "P"), "B": "I", "F": "F", "CXY": "C", "CYZ": "A", "CXZ": "B"}
 
 
 def read_struct(text: str, reading: Reading) -> Structure:
@@ -34,7 +29,7 @@ def read_struct(text: str, reading: Reading) -> Structure:
     )
     if not head:
         raise missing("line with the lattice type and 'LATTICE,NONEQUIV.ATOMS'")
-    if (kind := head[1]) not in _CENTRINGS:
+    if (kind := head[1]) not in _LATTICES:
         raise unread(f"WIEN2k's lattice type {kind[:10]}")
     # The fields are ten characters wide, and touch when an angle has three digits.
     fields = re.findall(r"\d{1,3}\.\d{6}(?=\d{3}\.)|\d+\.?\d*", head[3])
@@ -55,6 +50,7 @@ def read_struct(text: str, reading: Reading) -> Structure:
             "with NPT= and Z:. Make them agree.",
             "bad-syntax",
         )
+    shifts = [parse_operation(each)[:3, 3] for each in centrings(_LATTICES[kind])]
     names, elements, positions = list[str](), list[str](), []
     for body, name, charge in zip(parts[::3], parts[1::3], parts[2::3], strict=False):
         found = re.findall(r"X= *(\S+?) *Y= *(\S+?) *Z= *(\S+)", body)
@@ -62,11 +58,7 @@ def read_struct(text: str, reading: Reading) -> Structure:
             raise missing(
                 f"MULT that fits the {len(found)} positions of {name.strip()[:10]!r}", "Correct it"
             )
-        own = [
-            np.add(numbers(row, 3, "a position"), shift)
-            for row in found
-            for shift in [(0, 0, 0), *_CENTRINGS[kind]]
-        ]
+        own = [numbers(row, 3, "a position") + shift for row in found for shift in shifts]
         element = element_numbered(numbers([charge], 1, "Z:")[0], "Z:")
         positions += own
         names += ["".join(name.split()) or element] * len(own)

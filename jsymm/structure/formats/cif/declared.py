@@ -150,6 +150,11 @@ def larger_named_group(block: Block, cell: Floats, listed: Declaration) -> Decla
     return named if min(sizes) > (listed.listed_count or len(operations)) else None
 
 
+def matrices_of(operations: gemmi.GroupOps) -> Floats:
+    """gemmi's operations as (n, 4, 4)."""
+    return operation_group(symbols.triplets(operations), ())[0]
+
+
 def _misfit(cell: Floats, operations: Floats) -> float:
     # Operations keep the volume, so the turned cells' mean metric is the cell's only if each is.
     turned = operations[:, :3, :3].transpose(2, 0, 1).reshape(-1, 3).dot(cell).reshape(3, -1)
@@ -214,10 +219,10 @@ def _named(block: Block, cell: Floats) -> Declaration | None:
     number = _stated_number(block, *_NUMBER)
     for hall in block.texts(*_HALL):
         if group_operations := symbols.from_hall(hall):
-            triplets = symbols.triplets(group_operations)
-            choices = {"": operation_group(triplets, ())[0]}
-            number = number or _number_of(triplets, tuple(names))
-            return Declaration(names[0] if names else hall, choices, number)
+            number = number or _number_of(symbols.triplets(group_operations), tuple(names))
+            return Declaration(
+                names[0] if names else hall, {"": matrices_of(group_operations)}, number
+            )
     notes = []
     settings = next(filter(None, map(symbols.from_symbol, names)), [])
     if not settings and names:
@@ -249,9 +254,7 @@ def _named(block: Block, cell: Floats) -> Declaration | None:
 
 def _fitting(settings: list[gemmi.SpaceGroup], cell: Floats) -> dict[str, Floats]:
     """The first setting whose axes fit the cell best, in each of its origin choices."""
-    operations = [
-        operation_group(symbols.triplets(group.operations()), ())[0] for group in settings
-    ]
+    operations = [matrices_of(group.operations()) for group in settings]
     misfits = [round(_misfit(cell, group), 6) for group in operations]
     best = misfits.index(min(misfits)) if min(misfits) <= _CONTRADICTION else 0
     if settings[best].ext not in ("1", "2"):

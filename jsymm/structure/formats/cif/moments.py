@@ -1,5 +1,7 @@
 """The moments of a magCIF. An operation {R|t} with time reversal θ takes m to θ det(R) R m."""
 
+from itertools import product
+
 import numpy as np
 
 from jsymm.arrays import Floats, norms, unit
@@ -35,16 +37,8 @@ def _listed_moments(block: Block, cell: Floats) -> dict[int, Floats]:
     labels = block.column(*(f"{prefix}_label" for prefix in _PREFIXES), "_magnetic_atom_site_label")
 
     def columns(*names: str) -> Floats | None:
-        found = [  # TOPAS writes mx for x
-            block.column(
-                *(
-                    f"{prefix}_{n}"
-                    for prefix in _PREFIXES
-                    for n in (name, f"{name[:-1]}m{name[-1]}")
-                )
-            )
-            for name in names
-        ]
+        spellings = ((name, f"{name[:-1]}m{name[-1]}") for name in names)  # TOPAS writes mx for x
+        found = [block.column(*map("_".join, product(_PREFIXES, each))) for each in spellings]
         if set(map(len, found)) != {len(labels)}:
             return None
         return np.array(

@@ -36,6 +36,8 @@ _LEAST_VOLUME = 4.0
 _MOMENT = re.compile(r"_atom_site_moment[._]", re.I)
 _LENGTHS = ("_cell_length_a", "_cell_length_b", "_cell_length_c")
 _ANGLES = ("_cell_angle_alpha", "_cell_angle_beta", "_cell_angle_gamma")
+# Whether a way to fill the cell agrees with each thing that the file states.
+_Tests = dict[str, Callable[[Expansion], bool]]
 
 
 def read_cif(text: str, reading: Reading) -> Structure:
@@ -48,6 +50,11 @@ def read_cif(text: str, reading: Reading) -> Structure:
     declared = declaration(block, cell)
     uncertainties = [_uncertainty(block.text(tag)) for tag in _LENGTHS + _ANGLES]
     cell = fitted_cell(cell, next(iter(declared.choices.values())), uncertainties, notes)
+    tests: _Tests = {
+        "multiplicities": lambda sites: not _wrong_multiplicities(sites, listed),
+        "formula": lambda sites: _fits_formula(sites, formula, None),
+        "formula and Z": lambda sites: _fits_formula(sites, formula, units),
+    }
 
     def filled(group: Declaration) -> tuple[Expansion, Floats]:
         expansions = {
@@ -58,14 +65,14 @@ def read_cif(text: str, reading: Reading) -> Structure:
         if len(expansions) > 1 and options.origin_choice:
             choice = str(options.origin_choice)
         elif len(expansions) > 1 and not _same_sites(cell, *expansions.values()):
-            choice = _settle_origin(group.name, expansions, listed, formula, units, group.notes)
+            choice = _settle_origin(group.name, expansions, tests, group.notes)
         return expansions[choice], group.choices[choice]
 
     sites, operations = filled(declared)
     named = larger_named_group(block, cell, declared)
     if named is None:
         _check_completeness(cell, listed, declared, sites, options.max_sites)
-    elif _means_named_group(cell, listed, named, sites, formula, units, options.max_sites):
+    elif _means_named_group(cell, listed, named, sites, tests, options.max_sites):
         count = declared.listed_count or len(operations)
         message = (
             f"The file lists only {count} of the operations of {named.name}; all of them are used."
@@ -100,8 +107,7 @@ def _means_named_group(
     listed: ListedSites,
     named: Declaration,
     as_listed: Expansion,
-    formula: dict[str, float],
-    units: float | None,
+    tests: _Tests,
     max_sites: int,
 ) -> bool:
     """Whether the atoms are one of each orbit, and not a whole cell under its parent's symbol."""
@@ -109,20 +115,15 @@ def _means_named_group(
     if any(len(each.species) <= len(as_listed.species) for each in options):
         return False
     possible = [each for each in options if _is_possible(cell, each)]
-    tests: list[Callable[[Expansion], bool]] = [
-        lambda sites: _fits_formula(sites, formula, units),
-        lambda sites: not _wrong_multiplicities(sites, listed),
-    ]
-    for passes in tests if possible else ():
+    for passes in (tests["formula and Z"], tests["multiplicities"]) if possible else ():
         if passes(as_listed) != any(map(passes, possible)):
             return not passes(as_listed)
     if possible and all(len(each.leaders) < len(as_listed.leaders) for each in possible):
         raise JsymmError(
             f"it is ambiguous: it names {named.name} but lists only some of its operations. Its "
             f"{len(as_listed.species)} sites may be the whole cell, or the group may add more. "
-            f"Delete "
-            "the list of operations to use the group, or the group's name and number to use the "
-            "list.",
+            "Delete the list of operations to use the group, or the group's name and number to "
+            "use the list.",
             "bad-symmetry",
         )
     return bool(possible)
@@ -191,18 +192,8 @@ def _same_sites(cell: Floats, first: Expansion, second: Expansion) -> bool:
 
 
 def _settle_origin(
-    name: str,
-    expansions: dict[str, Expansion],
-    listed: ListedSites,
-    formula: dict[str, float],
-    units: float | None,
-    notes: list[Note],
+    name: str, expansions: dict[str, Expansion], tests: _Tests, notes: list[Note]
 ) -> str:
-    tests: dict[str, Callable[[Expansion], bool]] = {
-        "multiplicities": lambda sites: not _wrong_multiplicities(sites, listed),
-        "formula": lambda sites: _fits_formula(sites, formula, None),
-        "formula and Z": lambda sites: _fits_formula(sites, formula, units),
-    }
     for evidence, passes in tests.items():
         fitting = [choice for choice, sites in expansions.items() if passes(sites)]
         if len(fitting) == 1:
@@ -267,15 +258,10 @@ def _contradictions(sites: Expansion, listed: ListedSites, formula: dict[str, fl
             f"{formula_text(formula)}. {advice}"
         )
         notes.append(Note("formula-mismatch", message))
-    wrong = _wrong_multiplicities(sites, listed)
-    if wrong and not _states_site_symmetry_orders(sites, listed):
+    # SHELXL-97 writes the order of the site symmetry under the multiplicity's tag.
+    pairs = zip(sites.multiplicities, listed.multiplicities, strict=True)
+    products = {found * stated for found, stated in pairs if stated}
+    if (wrong := _wrong_multiplicities(sites, listed)) and products != {sites.operation_count}:
         message = f"Multiplicities differ from the stated ones: {some(wrong)}. {advice}"
         notes.append(Note("multiplicity-mismatch", message))
     return notes
-
-
-def _states_site_symmetry_orders(sites: Expansion, listed: ListedSites) -> bool:
-    """SHELXL-97 writes the order of the site symmetry under the multiplicity's tag."""
-    pairs = zip(sites.multiplicities, listed.multiplicities, strict=True)
-    products = {found * stated for found, stated in pairs if stated}
-    return products == {sites.operation_count}

@@ -19,6 +19,7 @@ from jsymm.structure.structure import check_site_count
 OCCUPANCY_NOISE = 1.1
 _CARTESIAN_AXES = ("_atom_site_cartn_x", "_atom_site_cartn_y", "_atom_site_cartn_z")
 _AXES = ("_atom_site_fract_x", "_atom_site_fract_y", "_atom_site_fract_z")
+_MULTIPLICITY = ("_atom_site_symmetry_multiplicity", "_atom_site_site_symmetry_multiplicity")
 
 
 class ListedSites(NamedTuple):
@@ -35,20 +36,11 @@ class ListedSites(NamedTuple):
         kept = occupied_sites(self.amounts)
         if len(kept) == len(self.labels):
             return self
-
-        def part(values: Sequence[Any]) -> list[Any]:
-            return [values[k] for k in kept] if values else []
-
         empty = [self.labels[k] for k in sorted(set(range(len(self.labels))) - set(kept))]
-        return ListedSites(
-            part(self.labels),
-            part(self.amounts),
-            self.positions[kept],
-            part(self.multiplicities),
-            [*self.notes, empty_sites_note(empty)],
-            part(self.charges),
-            part(self.rows),
-        )
+        columns = {name: x for name, x in self._asdict().items() if len(x) and name != "notes"}
+        rest: Any = {name: [column[k] for k in kept] for name, column in columns.items()}
+        rest |= {"positions": self.positions[kept], "notes": [*self.notes, empty_sites_note(empty)]}
+        return self._replace(**rest)
 
 
 def listed_sites(
@@ -58,27 +50,16 @@ def listed_sites(
     count = len(block.column(axes[0]))
     # Mixed sites take a row for each element.
     check_site_count(count // 4, max_sites)
-    rows = zip(
-        _column(block, count, "_atom_site_label"),
-        _column(block, count, "_atom_site_type_symbol"),
-        _column(block, count, "_atom_site_occupancy"),
-        _column(block, count, "_atom_site_calc_flag"),
-        _column(
-            block,
-            count,
-            "_atom_site_symmetry_multiplicity",
-            "_atom_site_site_symmetry_multiplicity",
-        ),
-        zip(*[_column(block, count, tag) for tag in axes], strict=True),
-        strict=True,
-    )
+    tags = ("_atom_site_" + name for name in ("label", "type_symbol", "occupancy", "calc_flag"))
+    columns = [_column(block, count, tag) for tag in (*tags, *axes)]
+    rows = zip(_column(block, count, *_MULTIPLICITY), *columns, strict=True)
     labels, amounts, positions, multiplicities = [], [], [], []
     types, states = block.texts("_atom_type_symbol"), block.texts("_atom_type_oxidation_number")
     stated = dict(zip(types, map(whole_charge, map(optional_number, states)), strict=False))
     charges, places = [], []
     skipped, guessed, overfull = [], [], []
     for place, row in enumerate(rows):
-        given_label, symbol, occupancy_text, flag, multiplicity, coordinates = row
+        multiplicity, given_label, symbol, occupancy_text, flag, *coordinates = row
         label = given_label or symbol or ""
         if (flag or "").lower() == "dum":
             skipped.append(label)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from jsymm.errors import JsymmError, quoted
-from jsymm.structure.elements import ELEMENTS, MAGNETIC_ELEMENTS, element_named
+from jsymm.structure.elements import ELEMENTS, MAGNETIC_ELEMENTS, composition, element_named
 
 _GROUP_NAMES = {"WAT": "O", "WA": "O", "OW": "O", "OH": "O", "HW": "H", "DW": "H", "HOH": "O"}
 _WITH_FORM_FACTOR = MAGNETIC_ELEMENTS | {"Sc", "Y", "Zr", "Nb", "Pd"}
@@ -32,10 +32,7 @@ def parse_formula(text: str | None) -> dict[str, float]:
             stack[-1].append((element, amount))
         else:
             return {}
-    amounts: dict[str, float] = {}
-    for element, amount in stack[0] if len(stack) == 1 else []:
-        amounts[element] = amounts.get(element, 0.0) + amount
-    return amounts
+    return composition(stack) if len(stack) == 1 else {}
 
 
 @lru_cache(maxsize=1024)

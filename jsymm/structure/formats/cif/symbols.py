@@ -87,3 +87,8 @@ def order_of(number: int, is_centred: bool) -> int:
     """The most operations that a conventional cell of this group can have."""
     operations = gemmi.find_spacegroup_by_number(number).operations()
     return len(operations.sym_ops) * max(len(operations.cen_ops), 1 + is_centred)
+
+
+def centrings(letter: str) -> tuple[str, ...]:
+    """The translations of a lattice P, I, R, F, A, B or C as triplets, with x,y,z first."""
+    return triplets(gemmi.symops_from_hall(f"{letter} 1"))
