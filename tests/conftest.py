@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The matrices are tiny, and idle threads of the linear algebra would only burn CPU time.
@@ -16,6 +17,12 @@ def pytest_addoption(parser):
         action="store_true",
         help="also run DFT codes, notebooks, tutorials and the browser",
     )
+
+
+def pytest_collection_finish():
+    # The collector would otherwise walk through every library and test again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_runtest_setup(item):

@@ -15,6 +15,12 @@ CELLS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def without_workers(monkeypatch):
+    """Cubic crystals have up to 576 atoms. tests/symmetry covers their search in a worker."""
+    monkeypatch.setattr("jsymm.symmetry.large_cells.LARGE_CELL", 600)
+
+
 def check(crystal, rng, pair=("Fe", "Fe"), **options):
     neighbours = 9 if len(crystal.atoms) < 200 else 4
     cutoff = brute.cutoff_for(crystal.atoms, *pair, neighbours)
