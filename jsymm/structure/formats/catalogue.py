@@ -126,11 +126,14 @@ BINARY_FORMATS = (
     _by_ase("ASE trajectory", r"\.traj$", "traj"),
     _by_ase("ASE database", r"\.db$", "db"),
 )
+_BY_NAME = re.compile(
+    "|".join(f"(?P<f{k}>{each.names})" for k, each in enumerate((*FORMATS, *BINARY_FORMATS))), re.I
+)
 
 
 def format_named(name: str) -> Format | None:
-    formats = (*FORMATS, *BINARY_FORMATS)
-    return next((each for each in formats if re.search(each.names, name, re.I)), None)
+    match = _BY_NAME.search(name)
+    return (*FORMATS, *BINARY_FORMATS)[int(str(match.lastgroup)[1:])] if match else None
 
 
 def format_of(name: str, text: str) -> Format:

@@ -76,14 +76,39 @@ def operation_group(triplets: tuple[str, ...], centrings: tuple[str, ...]) -> tu
     if centrings:
         shifts = np.array(list(map(parse_operation, centrings)))
         matrices = (shifts[:, None] @ matrices).reshape(-1, 4, 4)
-    listed = dict(zip(_keys(matrices), matrices, strict=True))
+    keys = _keys(matrices)
+    if _is_group(matrices, keys):
+        return read_only(matrices), len(keys)
+    listed = dict(zip(keys, matrices, strict=True))
     if _UNIT not in listed:
         listed = {_UNIT: np.eye(4), **listed}
-    unlisted = [each for key, each in _closure(listed).items() if key not in listed]
-    return read_only(np.array([*listed.values(), *unlisted])), len(listed)
+    return read_only(np.array(list((listed | _closure(listed)).values()))), len(listed)
 
 
 _UNIT = _keys(np.eye(4))[0]
+
+
+def _is_group(matrices: Floats, keys: list[bytes]) -> bool:
+    """Whether the list is closed under products, as most are. `_closure` takes thrice as long.
+
+    It is, if a few members each permute the list, and their products reach all of it.
+    """
+    places = dict(zip(keys, range(len(keys)), strict=True))
+    if len(places) < len(keys) or _UNIT not in places:
+        return False
+    reached, left, rows = [places[_UNIT]], set(places.values()) - {places[_UNIT]}, []
+    while left:
+        products = _keys(matrices.reshape(-1, 4).dot(matrices[max(left)]))
+        try:
+            rows.append([places[key] for key in products])
+        except KeyError:
+            return False
+        for place in reached:
+            for row in rows:
+                if row[place] in left:
+                    left.remove(row[place])
+                    reached.append(row[place])
+    return True
 
 
 def _closure(listed: dict[bytes, Floats]) -> dict[bytes, Floats]:
