@@ -4,7 +4,8 @@ import json
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sized
-from typing import Any
+from contextlib import suppress
+from typing import Any, TextIO
 
 from jsymm.errors import Note
 from jsymm.files import json_text, write_text
@@ -12,19 +13,24 @@ from jsymm.render.charts import save_figure
 from jsymm.render.text import note_line
 
 
+def _show(text: object, stream: TextIO) -> None:
+    # The reader may have left, as `head` does. The command must still write its files.
+    with suppress(BrokenPipeError):
+        print(text, file=stream, flush=True)
+
+
 def tell(message: str) -> None:
-    print(message, file=sys.stderr)
+    _show(message, sys.stderr)
 
 
 def tell_notes(notes: Iterable[Note]) -> None:
-    sys.stdout.flush()
     for note in notes:
         tell(note_line(note))
 
 
 def print_result(shown: object, notes: Iterable[Note]) -> None:
     """Print a report as JSON, or anything else as text; and then the notes."""
-    print(json.dumps(shown, allow_nan=False) if isinstance(shown, dict) else shown)
+    _show(json.dumps(shown, allow_nan=False) if isinstance(shown, dict) else shown, sys.stdout)
     tell_notes(notes)
 
 
@@ -32,7 +38,7 @@ def emit(content: str | dict[str, Any], output: str | None) -> None:
     """Write a text or a model's JSON to a file, or to standard output."""
     text = content if isinstance(content, str) else json_text(content) + "\n"
     if output is None:
-        sys.stdout.write(text)
+        print(text, end="", flush=True)
     else:
         write_text(output, text)
         tell(f"Wrote {output}.")

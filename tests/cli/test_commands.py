@@ -132,3 +132,13 @@ def test_a_missing_extra_is_named(hematite, monkeypatch):
     monkeypatch.setitem(sys.modules, "sympy", None)
     with pytest.raises(jsymm.JsymmError, match="'sympy' extra"):
         hematite.to_sympy()
+
+
+def test_files_are_written_though_the_reader_has_left(tmp_path):
+    """As after `jsymm ... 2>&1 | head`."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*JSYMM, "candidates", "--example", "hematite", "-o", tmp_path]
+    subprocess.run(command, stdout=writer, stderr=writer, check=False)
+    os.close(writer)
+    assert len(list(tmp_path.iterdir())) == len(jsymm.candidates(jsymm.example("hematite"))) > 1
