@@ -7,20 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jsymm.arrays import (
-    Floats,
-    FrozenArrays,
-    Ints,
-    Mask,
-    nearest_integers,
-    norms,
-    unit,
-)
+from jsymm.arrays import Floats, FrozenArrays, Ints, Mask, nearest_integers, norms, unit
 from jsymm.checks import number_array, unit_vector
 from jsymm.clusters.action import ClusterIndex, body_of, joined, selected, split
 from jsymm.errors import JsymmError
 from jsymm.model.linear import LinearMap, Products, Spirals, across, periodic_block, turned
 from jsymm.structure.geometry import volume
+from jsymm.symmetry.symmetry import Symmetry
 from jsymm.tensors import stevens
 
 MEV_PER_UNIT = {"meV": 1.0, "eV": 1e3, "K": 0.08617333262, "THz": 4.135667697, "cm-1": 0.1239841984}
@@ -80,6 +73,17 @@ class Hamiltonian(FrozenArrays):
         stevens = {rank: 0 * values for rank, values in self.stevens.items()}
         rest = replace(self, fourfold=self.fourfold[:0], scalar=self.scalar[:0], quartic=NO_QUARTIC)
         return replace(rest, stevens=stevens, field=np.zeros(3))
+
+    def primitive_spins(self, symmetry: Symmetry) -> tuple[Ints, Ints]:
+        """The primitive sites that have spins, and the first of our spins on each."""
+        return np.unique(symmetry.unfolding.classes[self.sites], return_index=True)
+
+    def folded(self, rows: Ints, symmetry: Symmetry) -> tuple[Mask, Ints]:
+        """Which clusters start on `primitive_spins`, and their rows in those spins and cells."""
+        classes, first = self.primitive_spins(symmetry)
+        members, cells = split(rows[kept := np.isin(rows[:, 0], first)])
+        sites, cells = symmetry.unfolding.to_primitive(self.sites[members], cells)
+        return kept, joined(classes.searchsorted(sites), cells)
 
     @property
     def is_biquadratic(self) -> Mask:

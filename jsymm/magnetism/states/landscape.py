@@ -14,7 +14,7 @@ import numpy as np
 
 from jsymm.analysis.supercell import bare_supercell
 from jsymm.arrays import Floats, Ints, norms, unit
-from jsymm.clusters.action import body_of, joined, split
+from jsymm.clusters.action import body_of, split
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.model.linear import LinearMap, Products, Spirals, across, spun
 from jsymm.symmetry.symmetry import Symmetry
@@ -88,17 +88,11 @@ class SpinLattice:
 
 def spin_lattice(terms: Hamiltonian, symmetry: Symmetry) -> SpinLattice:
     """The `terms` of the input's cell, with one copy of each."""
-    unfolding = symmetry.unfolding
-    classes, first = np.unique(unfolding.classes[terms.sites], return_index=True)
-    products = []
-    for rows, tensors in terms.products():
-        kept = np.isin(rows[:, 0], first)
-        members, cells = split(rows[kept])
-        sites, cells = unfolding.to_primitive(terms.sites[members], cells)
-        lengths = terms.spins[members].prod(axis=1).reshape(-1, *[1] * (tensors.ndim - 1))
-        products.append(
-            Products(joined(classes.searchsorted(sites), cells), tensors[kept] * lengths)
-        )
+    (classes, first), products = terms.primitive_spins(symmetry), []
+    for listed, tensors in terms.products():
+        kept, rows = terms.folded(listed, symmetry)
+        lengths = terms.spins[first][split(rows)[0]].prod(axis=1)
+        products.append(Products(rows, (tensors[kept].T * lengths).T))
     return SpinLattice(symmetry.ideal_lattice @ symmetry.frame.rotation, classes, products)
 
 

@@ -79,7 +79,7 @@ def implications(
     variation = near.length_variation if near else least_length_variation(spectrum, mode.wavevector)
     notes = _mode_notes(spectrum, mode, variation) + _left_out(terms)
 
-    first = np.unique(symmetry.unfolding.classes[terms.sites], return_index=True)[1]
+    first = terms.primitive_spins(symmetry)[1]
     spins, temperatures, wavevectors = terms.spins[first], [], []
     for quantum in (False, True):
         thermal = spectrum_of(terms, symmetry, quantum, _THERMAL_SHARE)

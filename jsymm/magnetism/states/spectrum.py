@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jsymm.arrays import IDENTITY, Floats, Ints, block_of_cells, inverse, nearest_integers, norms
-from jsymm.clusters.action import bond_vectors, to_primitive
+from jsymm.clusters.action import bond_vectors
 from jsymm.errors import JsymmError
 from jsymm.model.hamiltonian import Hamiltonian
 from jsymm.structure.geometry import reduction
@@ -134,15 +134,11 @@ def spectrum_of(
 
     With `quantum`, S² becomes S(S+1) in exchange, and S(S+1) − 3/4 in the anisotropy.
     """
-    unfolding, sites = symmetry.unfolding, terms.sites
-    classes, first = np.unique(unfolding.classes[sites], return_index=True)
-    kept = np.isin(terms.bonds[:, 0], first)
-    bonds = terms.bonds[kept]
-    squares = terms.spins * (terms.spins + quantum)
-    couplings = terms.exchange[kept] * np.sqrt(squares[bonds[:, :2]].prod(axis=1))[:, None, None]
-    on_site = (share * terms.anisotropy * np.maximum(squares - 0.75 * quantum, 0)[:, None, None])[
-        first
-    ]
+    classes, first = terms.primitive_spins(symmetry)
+    kept, rows = terms.folded(terms.bonds, symmetry)
+    squares = (terms.spins * (terms.spins + quantum))[first, None, None]
+    couplings = terms.exchange[kept] * np.sqrt(squares[rows[:, :2]].prod(axis=1))
+    on_site = share * terms.anisotropy[first] * np.maximum(squares - 0.75 * quantum, 0)
     anisotropic = couplings - couplings[:, :1, :1] * IDENTITY
     if max(np.abs(anisotropic).max(), np.abs(on_site).max()) < 1e-13 * np.abs(couplings).max():
         couplings, on_site = couplings[:, :1, :1], on_site[:, :1, :1]
@@ -152,13 +148,12 @@ def spectrum_of(
             f"{MAX_MODES} if all terms are isotropic. Export the model to a spin code.",
             "too-large",
         )
-    rows = to_primitive(symmetry, np.column_stack([sites[bonds[:, :2]], bonds[:, 2:]]))
     lattice = symmetry.ideal_lattice @ symmetry.frame.rotation
     return Spectrum(
         reduction(lattice) @ lattice,
-        classes.searchsorted(rows[:, :2]),
+        rows[:, :2],
         rows[:, 2:] @ lattice,
-        bond_vectors(lattice, symmetry.positions, rows),
+        bond_vectors(lattice, symmetry.positions[classes], rows),
         couplings,
         on_site,
     )

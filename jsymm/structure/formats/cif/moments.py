@@ -48,7 +48,7 @@ def _listed_moments(block: Block, cell: Floats) -> dict[int, Floats]:
     if not labels:
         return {}
     if (moments := columns("crystalaxis_x", "crystalaxis_y", "crystalaxis_z")) is not None:
-        moments = moments @ (unit(cell))
+        moments = moments @ unit(cell)
     elif (
         polar := columns("spherical_modulus", "spherical_polar", "spherical_azimuthal")
     ) is not None:
