@@ -43,4 +43,4 @@ plugins:
             filters:
               - "!^_"
               - "!^(exchanges?|couplings|contrasts|design|listing|findings|form|form_of|terms|spins_on|with_values|factor_to)$"
-              - "!^(supercell|directions_on|site_moments|block_shape|on_block|has_even_mode|has_long_period|wavenumber)$"
+              - "!^(supercell|directions_on|site_moments|block_shape|on_block|has_even_mode|has_long_period|wavenumber|seen_from)$"

@@ -134,6 +134,7 @@ class Bond:
         _ = self._images
 
     find_stabilizer = compute_group_action
+    """The same as `compute_group_action`."""
 
     @property
     def stabilizer(self) -> dict[int, bool]:
