@@ -141,10 +141,12 @@ def long_jobs(goals, trees, scratch):
 
 def screening(goals, trees, scratch):
     folder = folder_of(scratch, 5000)
-    (old, old_memory), (new, new_memory) = (
-        measured([*python_in(tree), "-m", "jsymm", "screen", folder, "-j", "2", "-o", f"{k}.jsonl"])
-        for k, tree in enumerate(trees)
-    )
+    command = ["-m", "jsymm", "screen", folder, "-j", "2", "-o"]
+    turns = [
+        [measured([*python_in(t), *command, f"{turn}-{k}.jsonl"]) for k, t in enumerate(trees)]
+        for turn in range(5)
+    ]
+    (old, old_memory), (new, new_memory) = np.median(turns, axis=0)
     goals.at_least(
         f"screening 5,000 files, {new:.1f} s against {old:.1f}, speed", old / new, KEPT_SPEED
     )

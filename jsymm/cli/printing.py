@@ -9,7 +9,6 @@ from typing import Any, TextIO
 
 from jsymm.errors import Note
 from jsymm.files import json_text, write_text
-from jsymm.render.charts import save_figure
 from jsymm.render.text import note_line
 
 
@@ -46,6 +45,8 @@ def emit(content: str | dict[str, Any], output: str | None) -> None:
 
 def draw(result: Any, path: str | None) -> None:
     if path:
+        from jsymm.render.charts import save_figure
+
         save_figure(result.plot(), path)
         tell(f"Wrote {path}.")
 

@@ -147,6 +147,7 @@ def test_refusals(source, options, cause):
 def test_heavy_libraries_stay_unloaded():
     code = (
         "import sys, jsymm.cli.main; jsymm.analyze(jsymm.example('hematite')).to_dict();"
-        "print(*{'sympy', 'scipy', 'matplotlib', 'ase.io', 'plotly'} & set(sys.modules))"
+        "heavy = {'sympy', 'scipy', 'matplotlib', 'ase.io', 'plotly', 'jsymm.magnetism'};"
+        "print(*heavy & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
