@@ -51,6 +51,11 @@ def block_of_cells(shape: Any) -> Ints:
     return np.asarray(np.indices(tuple(shape)).reshape(3, -1).T)
 
 
+def cells_around(reach: Any) -> Ints:
+    """(cells, 3): the block from −`reach` to `reach`. Cell k from the end is minus cell k."""
+    return np.asarray(block_of_cells(2 * np.asarray(reach) + 1) - reach)
+
+
 def largest(values: Floats) -> float:
     """`values.max()`, NaN included, without the set-up of a reduction."""
     return values.item(values.argmax())

@@ -59,7 +59,8 @@ def checked_pairs(given: Any, what: str) -> tuple[tuple[str, str], ...]:
 
 
 def _is_pair(pair: Any) -> bool:
-    return isinstance(pair, list | tuple) and [isinstance(name, str) for name in pair] == [True] * 2
+    is_two = isinstance(pair, list | tuple) and len(pair) == 2
+    return is_two and all(isinstance(name, str) for name in pair)
 
 
 def checked_frame(given: Any, what: str) -> str | tuple[tuple[float, ...], ...]:

@@ -132,9 +132,8 @@ def hermite(matrix: Ints) -> Ints:
 def given_matrix(analysis: AllowedTerms, given: Any) -> Ints:
     """From 3 or 9 multiples of the input's vectors to the primitive basis."""
     numbers = typed_numbers(given.replace("x", " ") if isinstance(given, str) else given)
-    matrix = (
-        np.diag(numbers) if len(numbers) == 3 else np.resize(numbers, (3, 3)) * (len(numbers) == 9)
-    )
+    numbers = np.diag(numbers) if len(numbers) == 3 else numbers
+    matrix = numbers.reshape(3, 3) if numbers.size == 9 else np.zeros((3, 3))
     if not (np.abs(matrix) <= MAX_ATOMS).all() or (matrix % 1).any() or abs(volume(matrix)) < 0.5:
         raise JsymmError(f"a supercell is 3 or 9 whole numbers with a volume, not {quoted(given)}.")
     return nearest_integers(matrix) @ analysis.axes.symmetry.unfolding.matrix

@@ -82,7 +82,8 @@ class Prediction(Implications):
         """What is approximate or was left out, apart from the notes of `ground_state`."""
         notes = [n for n in self.mode_notes if n.code != "length-varies" or not self.fixed_length]
         if self._fitted:
-            notes += [Note("more-terms-help", _INCOMPLETE)] * self._fitted.covariance.lacks_terms
+            if self._fitted.covariance.lacks_terms:
+                notes.append(Note("more-terms-help", _INCOMPLETE))
             if rival := uncertainty.rival_state(self._fitted, self.ground_state, self._progress):
                 message = f"Within two standard errors another state wins: {state_phrase(rival)}."
                 notes.append(Note("state-uncertain", message))

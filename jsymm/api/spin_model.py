@@ -198,10 +198,8 @@ class SpinModel:
     def values(self, orbit: int, convention: str | None = None) -> dict[str, float]:
         """The parameters of an orbit's starting bond. See `set_exchange` for the `convention`."""
         names = self.analysis.orbits[self._bond_place(orbit)[0]].parameters
-        values, chosen = (
-            dict.fromkeys(names, 0.0) | self._values.get(orbit, {}),
-            convention_of(convention),
-        )
+        values = dict.fromkeys(names, 0.0) | self._values.get(orbit, {})
+        chosen = convention_of(convention)
         factor = self.factor_to(chosen, orbit) if any(values.values()) else 1
         return {name: value * factor + 0.0 for name, value in values.items()}
 

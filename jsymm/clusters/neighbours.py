@@ -6,7 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from jsymm.arrays import Floats, Ints, Mask, block_of_cells, largest, norms, squared_norms
+from jsymm.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    cells_around,
+    largest,
+    norms,
+    squared_norms,
+)
 from jsymm.clusters.action import ideal_vectors
 from jsymm.clusters.pairs import Pair
 from jsymm.errors import JsymmError
@@ -100,7 +108,7 @@ class Neighbours:
         # The mean density misleads for slabs and clusters, so count around a few sites.
         self.check_total(math.prod(spans) / 20 / self._symmetry.unfolding.index, cutoff)
         if count * math.prod(spans) < 3e6:
-            shifts = (block_of_cells(spans) - np.array(spans) // 2) @ self._cell
+            shifts = cells_around(np.array(spans) // 2) @ self._cell
             cloud = points[:, None] + shifts
             sample = points[:: max(1, count // 5)]
             found = np.mean([(norms(cloud - point) < radius).sum() - 1 for point in sample])
@@ -114,5 +122,5 @@ def _candidates(sites: int, spans: tuple[int, ...]) -> tuple[Ints, Floats, Mask]
     A bond from a site to its own copy in cell n is that to cell −n reversed, so half are left out.
     """
     ends = np.array(list(itertools.combinations_with_replacement(range(sites), 2)))
-    block = (block_of_cells(spans) - np.array(spans) // 2).astype(float, order="C")
+    block = cells_around(np.array(spans) // 2).astype(float, order="C")
     return ends, block, (ends[:, :1] < ends[:, 1:]) | (np.arange(len(block)) > len(block) // 2)

@@ -165,12 +165,12 @@ def cluster_weights(
     numbers = dict(zip(names, parameter_values(names, values).tolist(), strict=True))
     if own is orbit:
         return {name: numbers[name] for name in names if name in values}
-    weights, unit = dict[str, float](), orbit.axes.symmetry.rotations[0]
+    weights: dict[str, float] = {}
+    identity = orbit.axes.symmetry.rotations[0]
     for given, form in {own.isotropic: orbit.isotropic, own.form: orbit.form_of(place)}.items():
         if values.keys() & set(given.parameters):
-            target = [numbers[name] for name in given.parameters] @ carried(
-                given, unit, members
-            ).array
+            reordered = carried(given, identity, members)
+            target = [numbers[name] for name in given.parameters] @ reordered.array
             # Twelve digits give back a value that the change of names leaves as it is.
             found = nearest_combination(form.array, target)[0]
             found[np.abs(found) < 1e-12 * np.abs(found).max()] = 0.0

@@ -10,7 +10,6 @@ from jsymm.analysis.settings import Settings
 from jsymm.api.analysis import Analysis, run
 from jsymm.errors import JsymmError, Note, as_refusal, named
 from jsymm.files import Json, as_json
-from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
 from jsymm.render.report import findings, structure_entries
 from jsymm.structure.load import from_bytes, load
 from jsymm.structure.options import ReadOptions
@@ -76,6 +75,8 @@ class Task:
         if self.magnetic_order:
             entries |= _order_entries(result)
         if self.candidates or self.altermagnets:
+            from jsymm.magnetism.orders.altermagnets import can_be_altermagnet
+
             crystal = result.axes.symmetry, result.structure, result.chosen
             entries["can_be_altermagnet"] = can_be_altermagnet(*crystal)
         if self.candidates:

@@ -11,7 +11,16 @@ from functools import cache
 import numpy as np
 
 from jsymm.algebra.rotation import Rotation, exact_group
-from jsymm.arrays import Floats, FrozenArrays, Ints, block_of_cells, least, nearest_integers, norms
+from jsymm.arrays import (
+    Floats,
+    FrozenArrays,
+    Ints,
+    block_of_cells,
+    cells_around,
+    least,
+    nearest_integers,
+    norms,
+)
 from jsymm.structure.geometry import cartesian_rotations, strain, symmetrised
 from jsymm.symmetry.group import PrimitiveGroup, rotation_codes, tabulated_group
 
@@ -65,7 +74,7 @@ def standard_frame(group: PrimitiveGroup, lattice: Floats) -> tuple[Frame, tuple
 @cache
 def _standard_bases(hall_number: int) -> Ints:
     """Changes of the conventional basis that keep the setting, up to a shift of the origin."""
-    group, rows = tabulated_group(hall_number), block_of_cells((3, 3, 3)) - 1
+    group, rows = tabulated_group(hall_number), cells_around((1, 1, 1))
     # All matrices of determinant 1 whose entries are 0 or ±1.
     changes = rows[np.argwhere(np.cross(rows[:, None], rows) @ rows.T == 1)]
     if 3 <= group.number <= 15:

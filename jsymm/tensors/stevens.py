@@ -24,6 +24,11 @@ def orders(rank: int) -> list[int]:
     return [0, *(sign * q for q in range(1, rank + 1) for sign in (1, -1))]
 
 
+def names(rank: int) -> tuple[str, ...]:
+    """The names of the coefficients of a rank: B40, B41, B4m1, ..."""
+    return tuple("B" + label(rank, q) for q in orders(rank))
+
+
 def label(rank: int, q: int) -> str:
     """How O[rank,q] is called in the name of a parameter: 40, 41, 4m1; or z, x, y for rank 1."""
     return "zxy"[q] if rank == 1 else f"{rank}{'m' * (q < 0)}{abs(q)}"

@@ -96,9 +96,8 @@ ANISOTROPY = Term(
     "anisotropy", tuple("A" + name for name in SYMMETRIC_COMPONENTS), _in_any_order(_traceless)
 )
 STEVENS = {
-    k: Term(f"stevens{k}", names, _in_any_order(partial(stevens.represent, k)))
+    k: Term(f"stevens{k}", stevens.names(k), _in_any_order(partial(stevens.represent, k)))
     for k in (2, 4, 6)
-    for names in [tuple("B" + stevens.label(k, q) for q in stevens.orders(k))]
 }
 STIFFNESS = Term("stiffness", ANISOTROPY.components, SYMMETRIC.represent)
 LIFSHITZ = Term("lifshitz", tuple("D" + name[1:] for name in G_TENSOR.components), _lifshitz)

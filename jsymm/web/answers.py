@@ -12,7 +12,7 @@ import numpy as np
 from jsymm.analysis.survey import survey
 from jsymm.api.analysis import Analysis
 from jsymm.api.order import order_of
-from jsymm.checks import place_among
+from jsymm.checks import place_among, whole_number
 from jsymm.errors import JsymmError, as_refusal
 from jsymm.files import Json, read_json
 from jsymm.render import content, html, latex, mathml, symmetry
@@ -68,7 +68,7 @@ def _restarted(result: Analysis, query: Json) -> Analysis:
 
 
 def _chosen(items: Sequence[_Item], number: Any, what: str) -> _Item:
-    return items[place_among(number, len(items), what)]
+    return items[place_among(whole_number(number, f"the {what}", least=0), len(items), what)]
 
 
 def _overview(upload: Upload, result: Analysis, query: Json) -> Json:
@@ -152,7 +152,7 @@ def _orbit_view(upload: Upload, result: Analysis, query: Json) -> Json:
 
 def _bond_view(upload: Upload, result: Analysis, query: Json) -> Json:
     orbit = _chosen(result.orbits, query.get("orbit"), "orbit")
-    place = place_among(query.get("bond"), orbit.size, "bond")
+    place = _chosen(range(orbit.size), query.get("bond"), "bond")
     i, j, *offset = orbit.members.rows[place].tolist()
     fractional = orbit.structure.positions[[i, j]] + np.array([[0, 0, 0], offset])
     (ends,) = bond_ends(orbit, [place])
@@ -170,9 +170,17 @@ def _bond_view(upload: Upload, result: Analysis, query: Json) -> Json:
 def _csv(upload: Upload, result: Analysis, query: Json) -> str:
     labels, text = result.structure.labels, io.StringIO()
     rows = (
-        [number, orbit.length, labels[bond["i"]], labels[bond["j"]], *bond_cells(bond), *origin]
+        [
+            number,
+            orbit.length,
+            labels[bond["i"]],
+            labels[bond["j"]],
+            *bond_cells(bond),
+            orbit.frame.name,
+            "jsymm-bonds",
+            1,
+        ]
         for number, orbit in enumerate(result.orbits, start=1)
-        for origin in [(orbit.frame.name, "jsymm-bonds", 1)]
         for bond in orbit_entry(orbit, all_bonds=True, explain=False)["bonds"]
     )
     write_csv(

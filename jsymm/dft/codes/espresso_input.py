@@ -301,7 +301,8 @@ def _labels(species: list[tuple[tuple[int, ...], str]]) -> dict[tuple[int, ...],
             f"{_MOST_SPECIES}. Plan with --collinear, or use VASP."
         )
     elements = [element for _, element in species]
-    return {
-        key: element + str((elements[:k].count(element) + 1) % 10) * (elements.count(element) > 1)
-        for k, (key, element) in enumerate(species)
-    }
+    labels = {}
+    for k, (key, element) in enumerate(species):
+        digit = "1234567890"[elements[:k].count(element)]
+        labels[key] = element + digit if elements.count(element) > 1 else element
+    return labels

@@ -23,7 +23,10 @@ class Fit(Constants):
                 f"there is no model yet: {names} cannot be determined.", "undetermined"
             )
         listed = (((k, name), x) for k, each in enumerate(self.values) for name, x in each.items())
-        spins = dict(zip(self.template.sites, self.template.spins.tolist(), strict=True))
+        spins = {
+            o.sites[0]: self.template.spins_on(o.members.rows[0]).item()
+            for o in self.template.site_orbits
+        }
         blank = SpinModel(self.template.analysis, spins)
         model = blank.with_values({key: x for key, x in listed if x is not None})
         lacks_terms = any(note.code == "more-terms-help" for note in self.notes)

@@ -14,7 +14,7 @@ from jsymm.analysis.supercell import bare_supercell, hermite
 from jsymm.arrays import (
     Floats,
     Ints,
-    block_of_cells,
+    cells_around,
     inverse,
     nearest_integers,
     nearest_rotation,
@@ -110,7 +110,7 @@ class Matcher:
         if not 0.8 < abs(volume(cell) / volume(short)) / index < 1.25:
             return []
         spans = np.ceil(sizes.max() * (1 + MOST_STRAIN) / np.array(heights(short))).astype(int)
-        steps = (block_of_cells(2 * spans + 1) - spans) @ self._basis
+        steps = cells_around(spans) @ self._basis
         vectors = steps @ self._lattice
         a, b, c = (
             np.flatnonzero(np.abs(norms(vectors) / size - 1) <= MOST_STRAIN) for size in sizes

@@ -7,7 +7,7 @@ Summed over a sphere of R it is an integer, and that sum is the same for k and f
 
 import numpy as np
 
-from jsymm.arrays import Floats, block_of_cells, norms
+from jsymm.arrays import Floats, cells_around, norms
 from jsymm.structure.geometry import heights, reduction, volume
 
 _VECTORS = 4000  # in the larger sphere
@@ -18,7 +18,7 @@ def mesh_fingerprint(cell: Floats, points: Floats, weights: Floats) -> str:
     radius = (3 * _VECTORS * abs(volume(cell)) / (4 * np.pi)) ** (1 / 3)
     change = reduction(cell)
     spans = (radius / np.array(heights(change @ cell))).astype(int)
-    steps = (block_of_cells(2 * spans + 1) - spans) @ change
+    steps = cells_around(spans) @ change
     lengths = norms(steps @ cell) / radius
     means = np.cos(2 * np.pi * steps[lengths < 1] @ points.T) @ weights / weights.sum()
     return f"of the kind {round(means.sum())}/{round(means[lengths[lengths < 1] < 0.79].sum())}"

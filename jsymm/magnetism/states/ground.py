@@ -11,7 +11,7 @@ from jsymm.arrays import (
     Floats,
     FrozenArrays,
     Ints,
-    block_of_cells,
+    cells_around,
     inverse,
     nearest_integers,
     norms,
@@ -203,7 +203,7 @@ class LowestState(FrozenArrays):
 
 def _plainest(k: Floats, to_input: Ints) -> Floats:
     """Of the equivalents of ±k, the one with the smallest components in the input's cell."""
-    options = (k + block_of_cells((5, 5, 5)) - 2) @ to_input
+    options = (k + cells_around((2, 2, 2))) @ to_input
     options = np.vstack([options, -options]).round(9) + 0.0
     return np.asarray(
         options[np.lexsort([*-options.T[::-1], np.abs(options).sum(axis=1).round(6)])[0]]

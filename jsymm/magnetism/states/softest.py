@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jsymm.arrays import Floats, block_of_cells, least, norms
+from jsymm.arrays import Floats, cells_around, least, norms
 from jsymm.magnetism.states.spectrum import Spectrum
 
 # Energies closer than this, relative to the exchange, are the same.
 SAME_ENERGY = 1e-11
 _STARTS = 10
-_NEAR_CELLS = block_of_cells((7, 7, 7)) - 3
+_NEAR_CELLS = cells_around((3, 3, 3))
 
 
 class Mode(NamedTuple):

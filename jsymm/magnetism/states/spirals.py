@@ -39,9 +39,8 @@ class SpiralLandscape:
             wavevectors = spiral.wavevector + varied[:, 3:] @ moves
             spirals = self._spirals(wavevectors, unit(varied[:, :3]))
             energies = self._linear.energies(spins, spirals)[:, 0]
-            gradient = self._linear.gradients(spins[:1], Spirals(*(x[:1] for x in spirals)))[
-                0, ..., 0
-            ]
+            unshifted = Spirals(spirals.wavevectors[:1], spirals.axes[:1])
+            gradient = self._linear.gradients(spins[:1], unshifted)[0, ..., 0]
             slopes = np.subtract(*energies[1:].reshape(2, -1)) / (2 * _STEP)
             turning = across(gradient, spins[0]) / norms(free)[:, None]
             return energies[0] / scale, np.append(slopes, turning) / scale

@@ -33,5 +33,5 @@ def expanded(
     declared = DeclaredSymmetry(operations[:, :3, :3], operations[:, :3, 3], number)
     reading.notes.extend([*listed.notes, *expansion.notes])
     return filled_structure(
-        cell, expansion, declared=declared if operations[1:].size else None, **reading.origin
+        cell, expansion, declared=declared if len(operations) > 1 else None, **reading.origin
     )

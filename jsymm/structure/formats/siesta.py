@@ -45,10 +45,11 @@ def read_fdf(text: str, reading: Reading) -> Structure:
             [w for row in block("LatticeParameters") for w in row], 6, "LatticeParameters"
         )
         cell = cell_from_parameters(values[:3], values[3:]) * length
-    elif "latticeconstant" in keywords and not {"latticevectors", "%include"} & {
-        *blocks,
-        *keywords,
-    }:
+    elif (
+        "latticeconstant" in keywords
+        and "latticevectors" not in blocks
+        and "%include" not in keywords
+    ):
         cell = np.eye(3) * length
     else:
         cell = vectors(block("LatticeVectors"), "LatticeVectors", 3) * length

@@ -83,9 +83,10 @@ class Frame:
         return re.sub(r"[\[\]{},]", " ", self.info[key]).split()
 
     def _names(self) -> list[str]:
-        for column in filter(self._columns.__contains__, ("species", "z")):
-            return [ELEMENT_NUMBERS.get(name, name) for name, *_ in self._words(column)]
-        raise missing("column 'species' in Properties")
+        column = "species" if "species" in self._columns else "z"
+        if column not in self._columns:
+            raise missing("column 'species' in Properties")
+        return [ELEMENT_NUMBERS.get(name, name) for name, *_ in self._words(column)]
 
     def _species(self, names: list[str]) -> tuple[Species, ...]:
         elements = {name: element_in(name) for name in set(names)}
